@@ -131,6 +131,9 @@ bench:
 docs: deps
 	@$(BIN)/python tools/reference.py
 
+upgrade: deps
+	@$(BIN)/python tools/upgrade.py
+
 pictures: deps
 	@PYTHONPATH=tools $(BIN)/python -m pictures $(ONLY)
 
@@ -147,7 +150,7 @@ test-python: deps
 FUZZ_CFLAGS = -std=gnu11 -O1 -g1 -ffp-contract=off -Wall -Wextra -Inative \
 	-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
 # No tile reaches these, and leaving them out shortens the build.
-UNFUZZED = $(patsubst %,native/kernel/%.c,blocktree calls_build from_raster greedy simplify space)
+UNFUZZED = $(patsubst %,native/kernel/%.c,blocktree calls_build deviation from_raster greedy simplify space)
 FUZZ_SOURCES = $(filter-out $(UNFUZZED),$(wildcard native/kernel/*.c test/fuzz/*.c))
 FUZZ_OBJS = $(FUZZ_SOURCES:%.c=build/fuzz/%.o)
 
@@ -172,7 +175,7 @@ lint-python: deps
 	$(BIN)/mypy
 
 lint-sql: deps
-	$(BIN)/sqlfluff lint sql test/sql
+	$(BIN)/sqlfluff lint $(TOPICS) test/sql
 
 lint-c: deps
 	$(BIN)/clang-format --dry-run --Werror $(C_FILES) $(FUZZ_FILES)
@@ -185,7 +188,7 @@ format: deps
 	$(BIN)/ruff check --fix-only
 	$(BIN)/ruff format
 	$(BIN)/clang-format -i $(C_FILES) $(FUZZ_FILES)
-	$(BIN)/sqlfluff fix sql test/sql
+	$(BIN)/sqlfluff fix $(TOPICS) test/sql
 
-.PHONY: install-python uninstall-python uninstall-module dist deps readers demo bench docs pictures \
-	test test-sql test-python fuzz lint lint-python lint-sql lint-c objects format
+.PHONY: install-python uninstall-python uninstall-module dist deps readers demo bench docs upgrade \
+	pictures test test-sql test-python fuzz lint lint-python lint-sql lint-c objects format

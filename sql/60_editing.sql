@@ -1,23 +1,39 @@
 -- Editing
 
 CREATE FUNCTION tin_insert(
+    t tin, points geometry, duplicates text DEFAULT 'first', max_edge float8 DEFAULT NULL
+) RETURNS bigint AS $$
+from tinstar.server.editing import tin_insert
+return tin_insert(t, points, duplicates, max_edge)
+$$ LANGUAGE plpython3u;
+COMMENT ON FUNCTION tin_insert IS
+'Adds points with Z to a stored TIN, and returns how many vertices it added or changed. Points
+outside extend it, with no edge longer than `max_edge`, and a notice gives the area added. Those in
+a hole are skipped. An old vertex is the first of the duplicates at its place.';
+
+CREATE FUNCTION tin_append(
+    t tin, points text, duplicates text DEFAULT 'first', attributes text[] DEFAULT NULL,
+    max_edge float8 DEFAULT NULL
+) RETURNS bigint AS $$
+from tinstar.server.editing import tin_append
+return tin_append(t, points, duplicates, attributes, max_edge)
+$$ LANGUAGE plpython3u;
+COMMENT ON FUNCTION tin_append IS 'As `tin_insert`, for a table or query like that of `tin_build`.';
+
+-- The two signatures of 0.1.0. Views made with that version call them, and their dumps name them.
+CREATE FUNCTION _tin_insert_0_1(
     t tin, points geometry, duplicates text DEFAULT 'first'
 ) RETURNS bigint AS $$
 from tinstar.server.editing import tin_insert
 return tin_insert(t, points, duplicates)
 $$ LANGUAGE plpython3u STRICT;
-COMMENT ON FUNCTION tin_insert IS
-'Adds points with Z to a stored TIN, and returns how many vertices it added or changed. Points
-outside extend it; those in a hole are skipped. An old vertex is the first of the duplicates at
-its place.';
 
-CREATE FUNCTION tin_append(
+CREATE FUNCTION _tin_append_0_1(
     t tin, points text, duplicates text DEFAULT 'first', attributes text[] DEFAULT NULL
 ) RETURNS bigint AS $$
 from tinstar.server.editing import tin_append
 return tin_append(t, points, duplicates, attributes)
 $$ LANGUAGE plpython3u;
-COMMENT ON FUNCTION tin_append IS 'As `tin_insert`, for a table or query like that of `tin_build`.';
 
 CREATE FUNCTION tin_delete(t tin, geom geometry) RETURNS bigint AS $$
 from tinstar.server.editing import tin_delete
@@ -50,6 +66,22 @@ return tin_remove_breaklines(t, geom)
 $$ LANGUAGE plpython3u STRICT;
 COMMENT ON FUNCTION tin_remove_breaklines IS
 'Releases the constrained edges that `geom` covers, and returns how many. Their vertices stay.';
+
+CREATE FUNCTION tin_lock(t tin, area geometry DEFAULT NULL) RETURNS bigint AS $$
+from tinstar.server.editing import set_locks
+return set_locks(t, area, True)
+$$ LANGUAGE plpython3u;
+COMMENT ON FUNCTION tin_lock IS
+'Locks all edges of a stored TIN, or those that the area covers and those of the triangles that it
+enters, and returns how many were free. No edit flips a locked edge.';
+
+CREATE FUNCTION tin_unlock(t tin, area geometry DEFAULT NULL) RETURNS bigint AS $$
+from tinstar.server.editing import set_locks
+return set_locks(t, area, False)
+$$ LANGUAGE plpython3u;
+COMMENT ON FUNCTION tin_unlock IS
+'Frees the edges that `tin_lock` would lock, and returns how many were locked. It flips none, but
+later edits may.';
 
 CREATE FUNCTION tin_set_vertex_attribute(
     t tin, name text, value float8, area geometry DEFAULT NULL

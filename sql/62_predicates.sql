@@ -94,6 +94,56 @@ BEGIN ATOMIC
     WHERE part IS NOT NULL;
 END;
 
+-- What a few cuts in a row can move a border by: 32 to 64 units in the last place.
+CREATE FUNCTION _tin_rounding(geom geometry) RETURNS float8
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN 2::float8 ^ -47 * greatest(0, -ST_XMin(geom), ST_XMax(geom), -ST_YMin(geom), ST_YMax(geom));
+
+-- The geometry's box, with room for the rounding of a TIN whose size is not yet known.
+CREATE FUNCTION _tin_surroundings(geom geometry) RETURNS geometry
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN ST_Force2D(ST_Expand(geom, 2::float8 ^ -30 + 128 * _tin_rounding(geom)));
+
+-- The edges of the border that are within rounding of the geometry, with the surface on their left.
+CREATE FUNCTION _tin_border_near(t tin, geom geometry) RETURNS SETOF geometry
+LANGUAGE sql STABLE PARALLEL RESTRICTED
+BEGIN ATOMIC
+    SELECT edge
+    FROM _tin_border(t, _tin_surroundings(geom)) AS edge
+    WHERE ST_Intersects(geom, edge) OR ST_Intersects(geom, ST_ConvexHull(ST_Collect(
+        ST_Expand(ST_Force2D(ST_StartPoint(edge)), _tin_rounding(edge)),
+        ST_Expand(ST_Force2D(ST_EndPoint(edge)), _tin_rounding(edge))
+    )));
+END;
+
+-- Of an overlay of a footprint and a part of a geometry, the pieces that are more than rounding:
+-- those that leave the footprint's border, and polygons that leave the part's or have a width.
+CREATE FUNCTION _tin_real_pieces(overlaid geometry, footprint geometry, part geometry)
+RETURNS SETOF geometry AS $$
+DECLARE
+    reach float8 := _tin_rounding(footprint);
+    border geometry := ST_Boundary(footprint);
+    rings geometry := ST_Boundary(part);
+    piece geometry;
+BEGIN
+    FOR piece IN SELECT geom FROM ST_Dump(overlaid) WHERE ST_Dimension(geom) = ST_Dimension(part)
+    LOOP
+        IF ST_Area(piece) > reach * ST_Perimeter(piece) / 2 OR EXISTS (
+            SELECT FROM ST_DumpPoints(piece) AS corner, ST_Expand(corner.geom, reach) AS spot
+            WHERE NOT ST_Intersects(border, spot)
+                OR ST_Dimension(part) = 2 AND NOT ST_Intersects(rings, spot)
+        ) OR ST_Dimension(part) = 1 AND EXISTS (
+            SELECT FROM ST_DumpSegments(piece) AS side, unnest('{0.382, 0.5}'::float8[]) AS share
+            WHERE NOT ST_Intersects(
+                border, ST_Expand(ST_LineInterpolatePoint(side.geom, share), reach)
+            )
+        ) THEN
+            RETURN NEXT piece;
+        END IF;
+    END LOOP;
+END
+$$ LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE ROWS 10 SET search_path FROM CURRENT;
+
 -- Whether the geometry `meets` the footprint, `enters` its interior and `leaves` it. Unless
 -- `in_full`, only the first is sure. `t` is qualified.
 CREATE FUNCTION _tin_relate(
@@ -102,24 +152,41 @@ CREATE FUNCTION _tin_relate(
 ) AS $$
 DECLARE
     part geometry;
+    footprint geometry;
     matrix text;
 BEGIN
     SELECT FALSE, FALSE, FALSE, FALSE INTO meets, enters, leaves, has_area;
     FOR part IN SELECT _tin_plan_parts(t, geom) LOOP
         has_area := ST_Dimension(part) = 2;
-        IF NOT EXISTS (SELECT FROM _tin_border(t, part)) THEN
+        IF NOT EXISTS (SELECT FROM _tin_border_near(t, part)) THEN
             -- Clear of the border, each member is on the same side as any one of its points.
             SELECT enters OR bool_or(z IS NOT NULL), leaves OR bool_or(z IS NULL)
             INTO enters, leaves
             FROM ST_Dump(part) AS member, tin_z(t, ST_GeometryN(ST_Points(member.geom), 1)) AS z
             WHERE NOT ST_IsEmpty(member.geom);
             meets := meets OR enters;
+        ELSIF ST_Dimension(part) = 0 THEN
+            footprint := (SELECT ST_Collect(edge) FROM _tin_border_near(t, part) AS edge);
+            SELECT meets OR bool_or(z IS NOT NULL), leaves OR bool_or(z IS NULL), enters OR bool_or(
+                z IS NOT NULL
+                AND NOT ST_Intersects(footprint, ST_Expand(member.geom, _tin_rounding(footprint) / 4))
+            ) INTO meets, leaves, enters
+            FROM ST_Dump(part) AS member, tin_z(t, member.geom) AS z;
         ELSE
             meets := TRUE;
             EXIT WHEN NOT in_full;
-            matrix := ST_Relate(_tin_footprint_near(t, part), part);
-            enters := enters OR ST_RelateMatch(matrix, 'T********');
-            leaves := leaves OR ST_RelateMatch(matrix, '******T**');
+            footprint := _tin_footprint_near(t, _tin_surroundings(part));
+            matrix := ST_Relate(footprint, part);
+            IF NOT enters AND ST_RelateMatch(matrix, 'T********') THEN
+                enters := EXISTS (
+                    SELECT _tin_real_pieces(ST_Intersection(part, footprint), footprint, part)
+                );
+            END IF;
+            IF NOT leaves AND ST_RelateMatch(matrix, '******T**') THEN
+                leaves := EXISTS (
+                    SELECT _tin_real_pieces(ST_Difference(part, footprint), footprint, part)
+                );
+            END IF;
         END IF;
     END LOOP;
 END
@@ -135,7 +202,7 @@ DECLARE
     a_is_larger boolean := ST_Area(box_a) >= ST_Area(box_b);
 BEGIN
     t := CASE WHEN a_is_larger THEN a ELSE b END;
-    geom := CASE WHEN box_a && box_b
+    geom := CASE WHEN _tin_surroundings(box_a) && box_b
         THEN _tin_footprint(CASE WHEN a_is_larger THEN b ELSE a END, NULL)
         ELSE ST_GeomFromText('POLYGON EMPTY', srid) END;
 END
@@ -143,7 +210,17 @@ $$ LANGUAGE plpgsql STABLE STRICT PARALLEL RESTRICTED SET search_path FROM CURRE
 
 CREATE FUNCTION _tin_fits_box(t tin, geom geometry) RETURNS boolean
 LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
-RETURN NOT ST_IsEmpty(geom) AND NOT _tin_has_tiles(_tin_qualify(t), 'NOT bbox @ $2', geom);
+RETURN NOT ST_IsEmpty(geom) AND NOT _tin_has_tiles(
+    _tin_qualify(t), 'NOT bbox @ $2', _tin_surroundings(geom)
+);
+
+CREATE FUNCTION _tin_covers_footprint(polygons geometry, footprint geometry) RETURNS boolean
+LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE
+RETURN NOT ST_IsEmpty(footprint) AND (
+    ST_Covers(polygons, footprint) OR ST_Intersects(polygons, footprint) AND NOT EXISTS (
+        SELECT _tin_real_pieces(ST_Difference(footprint, polygons), footprint, polygons)
+    )
+);
 
 CREATE FUNCTION IsEmpty(t tin) RETURNS boolean
 LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
@@ -255,7 +332,7 @@ BEGIN ATOMIC
     SELECT
         CASE
             WHEN _tin_fits_box(b, polygons)
-                THEN ST_Covers(polygons, _tin_footprint(b, NULL))
+                THEN _tin_covers_footprint(polygons, _tin_footprint(b, NULL))
             ELSE FALSE
         END
     FROM _tin_in_plan(_tin_qualify(b), a);

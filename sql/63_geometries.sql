@@ -24,8 +24,7 @@ are read.';
 CREATE FUNCTION TBoundary(t tin) RETURNS geometry
 LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
 RETURN _tin_or_empty(
-    t, ST_Multi(ST_Boundary(ST_ForcePolygonCCW(ST_Normalize(_tin_outline(t, NULL))))),
-    'MULTILINESTRING Z'
+    t, ST_Multi(ST_Boundary(_tin_drape(t, tin_footprint(t)))), 'MULTILINESTRING Z'
 );
 COMMENT ON FUNCTION TBoundary(tin) IS
 'The border with its heights, as a MultiLineString Z of closed rings, those of holes included. The
@@ -123,12 +122,12 @@ RETURN ST_AsBinary(t::geometry);
 COMMENT ON FUNCTION TAsBinary(tin) IS
 'The same as ISO WKB. `ST_GeomFromWKB(bytes, srid)::tin` reads it back.';
 
--- The edges of the border that meet the area, as one geometry in plan; NULL if there are none.
+-- The edges of the border that are near the area, as one geometry in plan; NULL if there are none.
 CREATE FUNCTION _tin_border_lines(t tin, area geometry) RETURNS geometry
 LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
 BEGIN ATOMIC
     SELECT ST_Force2D(ST_Collect(edge ORDER BY ST_AsBinary(edge)))
-    FROM _tin_border(t, area) AS edge;
+    FROM _tin_border_near(t, area) AS edge;
 END;
 
 CREATE FUNCTION _tin_judge_contacts(points geometry, lines geometry, other_lines geometry)
@@ -143,8 +142,13 @@ DECLARE
     plan record := _tin_in_plan(t, geom);
     lines geometry := ST_CollectionExtract(ST_Collect(plan.lines, ST_Boundary(plan.polygons)), 2);
     border geometry := _tin_border_lines(t, lines);
-    met geometry := ST_Intersection(border, lines);
+    at_points geometry := _tin_border_lines(t, plan.points);
+    met geometry;
 BEGIN
+    -- Where only rounding sets the two apart, they come to share their vertices.
+    lines := coalesce(ST_Snap(lines, border, _tin_rounding(border)), lines);
+    border := ST_Snap(border, lines, _tin_rounding(border));
+    met := ST_Intersection(border, lines);
     SELECT
         ST_Collect(ST_Point(x, y, ST_SRID(geom)) ORDER BY x, y) FILTER (WHERE crosses),
         ST_Collect(ST_Point(x, y, ST_SRID(geom)) ORDER BY x, y) FILTER (WHERE NOT crosses)
@@ -153,8 +157,9 @@ BEGIN
         SELECT * FROM _tin_judge_contacts(ST_CollectionExtract(met, 1), border, lines)
         UNION ALL
         SELECT ST_X(point.geom), ST_Y(point.geom), FALSE
-        FROM ST_Dump(ST_Intersection(_tin_border_lines(t, plan.points), plan.points)) AS point
-        WHERE lines IS NULL OR NOT ST_Intersects(lines, point.geom)
+        FROM ST_Dump(ST_UnaryUnion(plan.points)) AS point
+        WHERE ST_Intersects(at_points, ST_Expand(point.geom, _tin_rounding(at_points) / 4))
+            AND (lines IS NULL OR NOT ST_Intersects(lines, point.geom))
     ) AS contacts;
     crossings := _tin_or_empty(t, crossings, 'MULTIPOINT');
     touches := _tin_or_empty(t, touches, 'MULTIPOINT');
@@ -264,6 +269,18 @@ CREATE FUNCTION _tin_tidy(polygons geometry) RETURNS geometry
 LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE
 RETURN ST_ForcePolygonCCW(ST_Normalize(polygons));
 
+-- What is left of points, lines or polygons off the footprint. `t` is qualified.
+CREATE FUNCTION _tin_off_footprint(t tin, part geometry) RETURNS geometry
+LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
+BEGIN ATOMIC
+    SELECT ST_Collect(piece)
+    FROM
+        _tin_footprint_near(t, CASE
+            WHEN EXISTS (SELECT _tin_border_near(t, part)) THEN _tin_surroundings(part) ELSE part
+        END) AS footprint,
+        _tin_real_pieces(ST_Difference(part, footprint), footprint, part) AS piece;
+END;
+
 CREATE FUNCTION TDifference(geom geometry, t tin) RETURNS geometry
 LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
 BEGIN ATOMIC
@@ -271,9 +288,9 @@ BEGIN ATOMIC
         _tin_or_empty(
             t,
             _tin_gather(
-                _tin_tidy(ST_Difference(plan.polygons, _tin_footprint_near(q, plan.polygons))),
-                ST_Difference(plan.lines, _tin_footprint_near(q, plan.lines)),
-                ST_Difference(plan.points, _tin_footprint_near(q, plan.points))
+                _tin_tidy(_tin_off_footprint(q, plan.polygons)),
+                _tin_off_footprint(q, plan.lines),
+                _tin_off_footprint(q, plan.points)
             ),
             (ARRAY['POINT', 'LINESTRING', 'POLYGON'])[least(ST_Dimension(geom), 2) + 1]
         )

@@ -5,8 +5,8 @@ from tinstar.server.simplifying import tin_simplify
 return tin_simplify(t, max_error, target)
 $$ LANGUAGE plpython3u;
 COMMENT ON FUNCTION tin_simplify(tin, float8, text) IS
-'A TIN of fewer vertices, from which no vertex of `t` is further than `max_error` in height. The
-border and the breaklines stay.';
+'A TIN of fewer vertices, whose height is within `max_error` of that of `t` everywhere. The border
+and the breaklines stay.';
 
 CREATE FUNCTION tin_thin(t tin, threshold float8, target text DEFAULT NULL) RETURNS tin AS $$
 from tinstar.server.simplifying import tin_thin

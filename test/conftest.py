@@ -14,6 +14,8 @@ import pytest
 from cluster import DATABASE, NO_FSYNC, Cluster, make_server_folder, throwaway_cluster
 from stage import CHECKOUT, SetupError, make
 
+pytest.register_assert_rewrite("support")
+
 KERNEL = "build/libtinkernel.so"
 
 _serial = itertools.count(1)

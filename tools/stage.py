@@ -48,6 +48,11 @@ class Stage:
         """The path of one of PostgreSQL's programs, such as psql or pg_dump."""
         return self._staged("bindir") / name
 
+    def add_script(self, script: Path) -> None:
+        """Install one more script of the extension."""
+        copy = shutil.copy(script, self._staged("sharedir") / "extension")
+        Path(copy).chmod(0o644)
+
     def _staged(self, folder: str) -> Path:
         return self.root / _system_dir(folder).relative_to("/")
 

@@ -1,6 +1,6 @@
 /* What algebra/fields.py calls. */
-#include "facet.h"
 #include "job.h"
+#include "rounding.h"
 
 #include <stdlib.h>
 
@@ -32,6 +32,8 @@ static Point star_normal(const Mesh *mesh, Spoke *spokes, size_t count)
         Facet facet = facet_of(mesh, spokes[i].triangle);
         Point normal = facet_normal(&facet);
 
+        if (is_hairline(&facet))
+            continue;
         sum = (Point){sum.x + normal.x, sum.y + normal.y, sum.z + normal.z};
         size += fabs(normal.x) + fabs(normal.y);
     }

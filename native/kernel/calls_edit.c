@@ -8,7 +8,7 @@
 #pragma GCC diagnostic ignored "-Wmissing-prototypes"
 
 /* Mirrored in planar.py. */
-enum { GROW = 1, KEEP_SURFACE = 2, THEN_FLIP = 4, NEVER_CROSS = 8, TRACE = 16 };
+enum { GROW = 1, KEEP_SURFACE = 2, SPLIT_BORDER = 4, NEVER_CROSS = 8, TRACE = 16 };
 
 static void give_surface(Job *job, Mesh *mesh, const uint8_t *is_surface)
 {
@@ -16,33 +16,36 @@ static void give_surface(Job *job, Mesh *mesh, const uint8_t *is_surface)
 
     for (int32_t e = 0; e < 3 * mesh->triangle_count; e++) {
         mesh->corner[kept] = mesh->corner[e];
-        mesh->mark[kept] = mesh->mark[e] & (MARK_BREAKLINE | MARK_FRESH);
+        mesh->mark[kept] = mesh->mark[e] & (MARKS_STORED | MARK_FRESH);
         kept += is_surface[e / 3] != 0;
     }
     GIVE(job, mesh->corner, kept);
     GIVE(job, mesh->mark, kept);
 }
 
-static void release_kept_edges(Plane *plane, int32_t first_new)
+/* For each triangle of the new surface, its number in the old one if it is the same, or -1. */
+static void give_origins(Job *job, const Mesh *old, const Mesh *mesh, const uint8_t *is_surface)
 {
-    Mesh *mesh = &plane->mesh;
+    int32_t *origins = NEW(&job->work, int32_t, mesh->triangle_count), count = 0;
 
-    for (int32_t e = 0; e < 3 * mesh->triangle_count; e++) {
-        mesh->mark[e] &= ~MARK_KEEP;
-        for (int32_t k = 0; k < 3 && mesh->corner[e] >= first_new; k++)
-            PUSH(plane->work, plane->unchecked, e - e % 3 + k);
+    for (int32_t t = 0; t < mesh->triangle_count; t++) {
+        bool is_same = t < old->triangle_count &&
+                       memcmp(old->corner + 3 * t, mesh->corner + 3 * t, 3 * sizeof(int32_t)) == 0;
+
+        origins[count] = is_same ? t : -1;
+        count += is_surface[t] != 0;
     }
-    plane_restore(plane);
+    GIVE(job, origins, count);
 }
 
 /*
  * Adds the points, and then the segments between them. Sets each point's vertex; gives the
  * length of each segment's path, the paths, all the points, and, if the first segments are closed
- * outlines, the corners of the void's triangles and which of them are inside.
+ * outlines, the corners of the void's triangles and which of them are inside; and the origins.
  */
 Fault call_lay(Job *job, const Mesh *surface, const Point *points, int64_t count, int32_t *vertices,
                const int32_t *segments, int64_t segment_count, int64_t outline_count,
-               int64_t options)
+               int64_t options, double max_edge)
 {
     JOB_BEGIN(job);
     Plane plane = plane_around(work, surface);
@@ -52,10 +55,11 @@ Fault call_lay(Job *job, const Mesh *surface, const Point *points, int64_t count
 
     for (int32_t e = 0; e < 3 * surface->triangle_count && (options & KEEP_SURFACE); e++)
         mark_edge(&plane, e, MARK_KEEP);
-    lay_points(&plane, points, count, options & KEEP_SURFACE ? MARK_KEEP : MARK_BREAKLINE,
-               vertices);
+    if (options & (SPLIT_BORDER | GROW))
+        mark_border_to_split(&plane, !(options & SPLIT_BORDER));
+    lay_points(&plane, points, count, options & (KEEP_SURFACE | SPLIT_BORDER), vertices);
     if (options & GROW)
-        grow_surface(&plane, surface->point_count);
+        grow_surface(&plane, surface->point_count, max_edge);
     for (int64_t i = 0; i < segment_count; i++)
         constrain(&constrainer, vertices[segments[2 * i]], vertices[segments[2 * i + 1]],
                   i < outline_count ? MARK_OUTLINE : MARK_FRESH);
@@ -64,8 +68,6 @@ Fault call_lay(Job *job, const Mesh *surface, const Point *points, int64_t count
         trace_segment(&plane, vertices[segments[2 * i]], vertices[segments[2 * i + 1]], &paths);
         PUSH(work, ends, paths.count);
     }
-    if (options & THEN_FLIP)
-        release_kept_edges(&plane, surface->point_count);
     GIVE(job, ends.items, ends.count);
     GIVE(job, paths.items, paths.count);
     GIVE(job, plane.mesh.points, plane.mesh.point_count);
@@ -82,6 +84,7 @@ Fault call_lay(Job *job, const Mesh *surface, const Point *points, int64_t count
     }
     GIVE(job, void_corners.items, void_corners.count);
     GIVE(job, outlined.items, outlined.count);
+    give_origins(job, surface, &plane.mesh, is_surface);
     give_surface(job, &plane.mesh, is_surface);
     return FAULT_NONE;
 }
@@ -126,20 +129,19 @@ Fault call_release(Job *job, const Mesh *surface, const int32_t *edges, int64_t 
     return FAULT_NONE;
 }
 
-/* Gives one half of each breakline edge that fails the circle test. */
-Fault call_illegal_breaklines(Job *job, Mesh *mesh)
+/* Gives one half of each edge that fails the circle test, breakline or not. */
+Fault call_illegal_edges(Job *job, Mesh *mesh)
 {
     JOB_BEGIN(job);
     IndexList illegal = {0};
 
     mesh_link(work, mesh);
-
-    Mesh unmarked = *mesh;
-
-    unmarked.mark = NULL;
-    for (int32_t e = 0; e < 3 * mesh->triangle_count; e++)
-        if (edge_mark(mesh, e) && mesh->twin[e] < e && edge_breaks_delaunay(&unmarked, e))
+    mesh->mark = NULL;
+    for (int32_t e = 0; e < 3 * mesh->triangle_count; e++) {
+        work_tick(work, e);
+        if (mesh->twin[e] < e && edge_breaks_delaunay(mesh, e))
             PUSH(work, illegal, e);
+    }
     GIVE(job, illegal.items, illegal.count);
     return FAULT_NONE;
 }

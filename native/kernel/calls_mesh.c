@@ -1,6 +1,7 @@
 /* What mesh.py and border.py call. */
 #include "border.h"
 #include "job.h"
+#include "rounding.h"
 
 #pragma GCC diagnostic ignored "-Wmissing-prototypes"
 
@@ -39,6 +40,30 @@ Fault call_areas(Job *job, const Mesh *mesh, double *areas)
         areas[t] = doubled_area(edge_start(mesh, 3 * t), edge_start(mesh, 3 * t + 1),
                                 edge_start(mesh, 3 * t + 2)) /
                    2;
+    }
+    return FAULT_NONE;
+}
+
+/* Sets each triangle's width, in roundings, and its steepness. */
+Fault call_shapes(Job *job, const Mesh *mesh, double *widths, double *steepnesses)
+{
+    JOB_BEGIN(job);
+    for (int32_t t = 0; t < mesh->triangle_count; t++) {
+        Facet facet = facet_of(mesh, t);
+
+        work_tick(work, t);
+        widths[t] = facet_width(&facet);
+        steepnesses[t] = facet_steepness(&facet);
+    }
+    return FAULT_NONE;
+}
+
+Fault call_hairlines(Job *job, const Mesh *mesh, bool *found)
+{
+    JOB_BEGIN(job);
+    for (int32_t t = 0; t < mesh->triangle_count; t++) {
+        work_tick(work, t);
+        found[t] = triangle_is_hairline(mesh, t);
     }
     return FAULT_NONE;
 }

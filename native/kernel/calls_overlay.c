@@ -1,6 +1,7 @@
 /* What algebra/overlay.py calls: two surfaces compared on the pieces where their triangles meet. */
 #include "boxtree.h"
 #include "job.h"
+#include "rounding.h"
 
 #pragma GCC diagnostic ignored "-Wmissing-prototypes"
 
@@ -51,19 +52,12 @@ static void clip(const Piece *piece, int side, Piece *part)
     }
 }
 
-static double steepness(const Facet *facet)
-{
-    Point normal = facet_normal(facet);
-
-    return sqrt(normal.x * normal.x + normal.y * normal.y) / normal.z;
-}
-
 static void compare_facets(const Facet *first, const Facet *second, double blur, Comparison *sum)
 {
     const Point *own[3] = {&first->a, &first->b, &first->c};
     const Point *other[4] = {&second->b, &second->c, &second->a, &second->b};
     Piece piece, part;
-    double gaps[12], largest = 0;
+    double gaps[12], largest = 0, whole_area = 0, extent = 0;
 
     piece.count = 3;
     for (int k = 0; k < 3; k++) {
@@ -89,19 +83,22 @@ static void compare_facets(const Facet *first, const Facet *second, double blur,
 
         gaps[i] = total > 0 ? second->a.z - c->z + rise / total : 0;
         largest = greater(largest, fabs(gaps[i]));
+        extent = greater(extent, fabs(c->x - a->x) + fabs(c->y - a->y));
         if (i < 2)
             continue;
 
         const Corner *b = c - 1;
         double area = ((b->x - a->x) * (c->y - a->y) - (b->y - a->y) * (c->x - a->x)) / 2;
 
-        sum->area += area;
+        whole_area += area;
         sum->above += area * mean_above_zero(gaps[0], gaps[i - 1], gaps[i]);
         sum->below += area * mean_above_zero(-gaps[0], -gaps[i - 1], -gaps[i]);
     }
-    if (part.count > 2 && largest > sum->largest_gap)
-        sum->largest_gap =
-            greater(sum->largest_gap, largest - blur * (steepness(first) + steepness(second)));
+    sum->area += whole_area;
+    /* A piece as thin as rounding may pair the two sides of a wall. */
+    if (largest > sum->largest_gap && whole_area > blur * extent)
+        sum->largest_gap = greater(sum->largest_gap, largest - blur * (1 + facet_steepness(first) +
+                                                                       facet_steepness(second)));
 }
 
 Fault call_compare(Job *job, const Mesh *first, const Mesh *second, double blur, Comparison *total)

@@ -1,27 +1,66 @@
 /* What search.py calls. */
 #include "boxtree.h"
 #include "job.h"
+#include "nearest.h"
 
 #pragma GCC diagnostic ignored "-Wmissing-prototypes"
+
+/*
+ * Of the real triangles that p is in or within rounding of, the flattest, as rounding moves its
+ * heights least. Near an edge only that counts, so the triangle beyond it agrees.
+ */
+static int32_t flattest_triangle(const Mesh *mesh, const IndexList *near, Point *p)
+{
+    Facet best = {0};
+    double least = INFINITY;
+    int32_t found = NO_TRIANGLE;
+    Point from = *p;
+
+    for (size_t i = 0; i < near->count; i++) {
+        Facet f = facet_of(mesh, near->items[i]);
+        const Point *corners[] = {&f.a, &f.b, &f.c, &f.a};
+        double nearest = rounding_of_facet(&f);
+        int side = -1;
+
+        for (int k = 0; k < 3; k++) {
+            double distance = distance_to_edge(corners[k], corners[k + 1], &from);
+
+            if (distance <= nearest) {
+                nearest = distance;
+                side = k;
+            }
+        }
+        if ((side < 0 && !triangle_covers(mesh, near->items[i], &from)) || is_hairline(&f))
+            continue;
+
+        double steepness = facet_steepness(&f);
+
+        if (found != NO_TRIANGLE &&
+            (steepness > least || (steepness == least && facet_precedes(&best, &f))))
+            continue;
+        best = f;
+        least = steepness;
+        found = near->items[i];
+        *p = side < 0 ? (Point){from.x, from.y, facet_height(&f, &from)}
+                      : nearest_on_edge(corners[side], corners[side + 1], &from);
+    }
+    return found;
+}
 
 /* Moves p to the nearest point of the triangles, if one is within the tolerance. */
 static int32_t nearest_triangle(const Mesh *mesh, const IndexList *near, Point *p, double tolerance)
 {
-    double least = tolerance * tolerance;
-    int32_t best = NO_TRIANGLE;
-    Point from = *p;
+    Approach approach = approach_start(p, tolerance);
 
     for (size_t i = 0; i < near->count; i++)
-        for (int32_t e = 3 * near->items[i]; e < 3 * near->items[i] + 3; e++) {
-            Point nearest = nearest_on_edge(edge_start(mesh, e), edge_end(mesh, e), &from);
+        approach_triangle(&approach, mesh, near->items[i], NULL);
 
-            if (squared_distance(&nearest, &from) <= least) {
-                least = squared_distance(&nearest, &from);
-                best = e / 3;
-                *p = nearest;
-            }
-        }
-    return best;
+    const Foot *foot = approach_finish(&approach);
+
+    if (!foot)
+        return NO_TRIANGLE;
+    *p = foot->point;
+    return foot->edge / 3;
 }
 
 /* For each point: a triangle or NO_TRIANGLE, its height there, and the weights of its corners. */
@@ -31,22 +70,22 @@ Fault call_locate(Job *job, const Mesh *mesh, const Point *points, int64_t count
     JOB_BEGIN(job);
     BoxTree tree = boxtree_new(work, mesh);
     IndexList near = {0};
+    double rounding = 0;
 
+    for (int32_t i = 0; i < tree.counts[tree.levels - 1]; i++)
+        rounding = greater(rounding, rounding_of_box(&tree.boxes[tree.levels - 1][i]));
     for (int64_t i = 0; i < count; i++) {
         Point p = {points[i].x, points[i].y, NAN};
-        int32_t t = NO_TRIANGLE;
         double *weight = weights + 3 * i, total = 0;
 
         work->poll(work);
-        boxtree_search(work, &tree, box_around(&p, 0), NULL, &near);
-        for (size_t k = 0; k < near.count && t == NO_TRIANGLE; k++)
-            t = triangle_covers(mesh, near.items[k], &p) ? near.items[k] : t;
-        if (t != NO_TRIANGLE) {
-            Facet facet = facet_of(mesh, t);
+        boxtree_search(work, &tree, box_around(&p, rounding), NULL, &near);
 
-            p.z = facet_height(&facet, &p);
-        } else if (tolerance > 0) {
-            boxtree_search(work, &tree, box_around(&p, tolerance), NULL, &near);
+        int32_t t = flattest_triangle(mesh, &near, &p);
+
+        if (t == NO_TRIANGLE) {
+            boxtree_search(work, &tree, box_around(&p, tolerance + (1 + HAIRLINES_DEEP) * rounding),
+                           NULL, &near);
             t = nearest_triangle(mesh, &near, &p, tolerance);
         }
         triangles[i] = t;
@@ -60,25 +99,50 @@ Fault call_locate(Job *job, const Mesh *mesh, const Point *points, int64_t count
     return FAULT_NONE;
 }
 
-/* No side of the triangle, and not the segment's own line, keeps the two apart. */
-static bool enters_triangle(const Mesh *mesh, int32_t t, const Point *segment)
+/* Sets the height of each point by its own triangle: at the nearest point, if it is outside. */
+Fault call_heights_in(Job *job, const Mesh *mesh, const int32_t *triangles, const Point *points,
+                      int64_t count, double *heights)
 {
+    JOB_BEGIN(job);
+    for (int64_t i = 0; i < count; i++) {
+        Facet facet = facet_of(mesh, triangles[i]);
+        Approach approach = approach_start(&points[i], INFINITY);
+
+        work_tick(work, i);
+        approach_triangle(&approach, mesh, triangles[i], NULL);
+        heights[i] = approach.any.distance > rounding_of_facet(&facet) &&
+                             triangle_covers(mesh, triangles[i], &points[i])
+                         ? facet_height(&facet, &points[i])
+                         : approach.any.point.z;
+    }
+    return FAULT_NONE;
+}
+
+/* Neither a side of the triangle nor the segment's line keeps the two apart, give or take `slack`.
+ */
+static bool enters_triangle(const Mesh *mesh, int32_t t, const Point *segment, double slack)
+{
+    Facet facet = facet_of(mesh, t);
+    double reach = slack * rounding_of_facet(&facet);
+    double length = sqrt(squared_distance(&segment[0], &segment[1]));
     bool has_left = false, has_right = false;
 
     for (int32_t e = 3 * t; e < 3 * t + 3; e++) {
         const Point *a = edge_start(mesh, e), *b = edge_end(mesh, e);
-        double side = orient(&segment[0], &segment[1], a);
+        double side = doubled_area(&segment[0], &segment[1], a);
 
-        if (orient(a, b, &segment[0]) <= 0 && orient(a, b, &segment[1]) <= 0)
+        if (greater(doubled_area(a, b, &segment[0]), doubled_area(a, b, &segment[1])) <=
+            reach * sqrt(squared_distance(a, b)))
             return false;
-        has_left |= side > 0;
-        has_right |= side < 0;
+        has_left |= side > reach * length;
+        has_right |= side < -reach * length;
     }
     return has_left && has_right;
 }
 
-/* Sets the triangles whose interior a segment, a pair of points, passes through. */
-Fault call_crossed(Job *job, const Mesh *mesh, const Point *ends, int64_t count, bool *crossed)
+/* Sets the triangles that a segment, a pair of points, enters by more than `slack` roundings. */
+Fault call_crossed(Job *job, const Mesh *mesh, const Point *ends, int64_t count, double slack,
+                   bool *crossed)
 {
     JOB_BEGIN(job);
     BoxTree tree = boxtree_new(work, mesh);
@@ -91,7 +155,7 @@ Fault call_crossed(Job *job, const Mesh *mesh, const Point *ends, int64_t count,
         box_include(&box, &segment[1]);
         boxtree_search(work, &tree, box, segment, &near);
         for (size_t k = 0; k < near.count; k++)
-            crossed[near.items[k]] |= enters_triangle(mesh, near.items[k], segment);
+            crossed[near.items[k]] |= enters_triangle(mesh, near.items[k], segment, slack);
     }
     return FAULT_NONE;
 }

@@ -66,11 +66,12 @@ static double flush_tiny(double coordinate)
     return fabs(coordinate) < SMALLEST_COORDINATE ? 0 : coordinate;
 }
 
+/* Of the line through a and b, on the edge from c to d. */
 static Point crossing_point(const Point *a, const Point *b, const Point *c, const Point *d)
 {
     const Point *from = precedes(c, d) ? c : d, *to = from == c ? d : c;
     const Point *start = precedes(a, b) ? a : b, *end = start == a ? b : a;
-    double near = doubled_area(start, end, from), far = doubled_area(start, end, to);
+    double near = orient_exactly(start, end, from), far = orient_exactly(start, end, to);
     Point p = between(from, to, near / (near - far));
 
     return (Point){a->x == b->x ? a->x : flush_tiny(p.x), a->y == b->y ? a->y : flush_tiny(p.y),
@@ -80,19 +81,39 @@ static Point crossing_point(const Point *a, const Point *b, const Point *c, cons
 int32_t vertex_at(Plane *plane, Point p, double tolerance)
 {
     Place place = plane_locate(plane, &p);
+    double least = tolerance * tolerance;
+    int32_t nearest = INFINITE_VERTEX;
 
     for (int32_t k = 0, e = place.edge; k < 3; k++, e = next_edge(e)) {
         int32_t v = plane->mesh.corner[e];
 
-        if (v != INFINITE_VERTEX &&
-            squared_distance(&plane->mesh.points[v], &p) <= tolerance * tolerance)
-            return v;
+        if (v != INFINITE_VERTEX && squared_distance(&plane->mesh.points[v], &p) <= least) {
+            least = squared_distance(&plane->mesh.points[v], &p);
+            nearest = v;
+        }
     }
+    if (nearest != INFINITE_VERTEX)
+        return nearest;
 
     int32_t v = plane_add_point(plane, p);
 
     plane_insert(plane, v, place);
     return v;
+}
+
+/* From the whole segment where that serves, or the rounding of one crossing would move the next. */
+static Point crossing_without_drift(const Constrainer *constrainer, const Point *a, const Point *b,
+                                    const Point *c, const Point *d)
+{
+    const Point *from = &constrainer->whole[0], *to = &constrainer->whole[1];
+
+    if ((orient(from, to, c) > 0) != (orient(from, to, d) > 0)) {
+        Point p = crossing_point(from, to, c, d);
+
+        if (is_near_segment(a, b, &p))
+            return p;
+    }
+    return crossing_point(a, b, c, d);
 }
 
 /*
@@ -117,7 +138,8 @@ static void cross(Constrainer *constrainer, Segment segment, int32_t e)
     else if (is_near_segment(&c, &d, &b))
         v = segment.to;
     else
-        v = vertex_at(plane, crossing_point(&a, &b, &c, &d), rounding_error(&c, &d));
+        v = vertex_at(plane, crossing_without_drift(constrainer, &a, &b, &c, &d),
+                      rounding_error(&c, &d));
     route_through(constrainer, segment, v);
     route_through(constrainer, old, v);
 }
@@ -293,6 +315,8 @@ bool constrain(Constrainer *constrainer, int32_t from, int32_t to, uint8_t mark)
     /* Far more steps than crossing every edge takes; a guard, as rounding has no proof. */
     size_t budget = 1000 + 64 * (size_t)constrainer->plane->mesh.triangle_count;
 
+    constrainer->whole[0] = constrainer->plane->mesh.points[from];
+    constrainer->whole[1] = constrainer->plane->mesh.points[to];
     constrainer->pending.count = 0;
     constrainer->stopped = false;
     if (from != to)

@@ -25,6 +25,7 @@ typedef struct {
     bool never_crosses; /* stop where a marked edge is in the way */
     Point trouble;      /* where a strict call stopped */
     bool stopped;
+    Point whole[2]; /* the ends of the segment that was asked for */
     LIST(Segment) pending;
     SideList sides, left, stack;
     IndexList cavity;

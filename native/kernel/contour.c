@@ -84,6 +84,14 @@ static inline int32_t way_out(const Tracer *tracer, int32_t entry)
     return exit_after(tracer, entry);
 }
 
+/* A line may cross a hairline, but the ground along a wall is not at the level. */
+static bool runs_along_wall(const Tracer *tracer, int32_t t, Spot next)
+{
+    Facet facet = facet_of(tracer->mesh, t);
+
+    return is_wall(&facet) && !is_short(tracer->spots.items[tracer->spots.count - 1], next);
+}
+
 static void trace(Tracer *tracer, int32_t first)
 {
     const Mesh *mesh = tracer->mesh;
@@ -95,7 +103,12 @@ static void trace(Tracer *tracer, int32_t first)
     do {
         tracer->visited[entry / 3] = tracer->index + 1;
         exit = way_out(tracer, entry);
-        PUSH(work, tracer->spots, crossing(tracer, edge_start(mesh, exit), edge_end(mesh, exit)));
+
+        Spot next = crossing(tracer, edge_start(mesh, exit), edge_end(mesh, exit));
+
+        if (triangle_is_hairline(mesh, entry / 3) && runs_along_wall(tracer, entry / 3, next))
+            PUSH(work, tracer->spots, CONTOUR_BREAK);
+        PUSH(work, tracer->spots, next);
         entry = mesh->twin[exit];
     } while (entry != NO_EDGE && tracer->visited[entry / 3] <= tracer->index &&
              is_traced_here(tracer, entry));

@@ -2,6 +2,7 @@
 #ifndef TINSTAR_CONTOUR_H
 #define TINSTAR_CONTOUR_H
 
+#include "rounding.h"
 #include "tile.h"
 
 typedef struct {
@@ -9,6 +10,17 @@ typedef struct {
 } Spot;
 
 typedef LIST(Spot) SpotList;
+
+/* Among the spots of a line, it parts those before it from those after. */
+#define CONTOUR_BREAK ((Spot){NAN, NAN})
+
+/* No longer than a way across hairlines. */
+static inline bool is_short(Spot a, Spot b)
+{
+    Point from = {a.x, a.y, 0}, to = {b.x, b.y, 0};
+
+    return sqrt(squared_distance(&from, &to)) <= HAIRLINES_DEEP * rounding_of_edge(&from, &to);
+}
 
 /* The edge on which a line enters or leaves, by its vertex ids. Zeros: the line ends here. */
 typedef struct {

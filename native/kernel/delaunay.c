@@ -137,6 +137,9 @@ void plane_restore(Plane *plane)
         work_tick(plane->work, turn);
         if (plane->mesh.mark[e] || !should_flip(plane->mesh.points, &quad))
             continue;
+        if ((quad.p | quad.q) >= 0 &&
+            is_too_long(plane, &plane->mesh.points[quad.p], &plane->mesh.points[quad.q]))
+            continue;
         flip(plane, &quad);
         PUSH(plane->work, *unchecked, quad.near);
         PUSH(plane->work, *unchecked, quad.near + 2);

@@ -18,7 +18,13 @@ typedef struct {
     IndexList unchecked; /* edges that may not be Delaunay */
     int32_t recent;      /* where the next walk starts */
     uint64_t random;
+    double longest_new_edge; /* that plane_restore may make; 0 for any */
 } Plane;
+
+static inline bool is_too_long(const Plane *plane, const Point *a, const Point *b)
+{
+    return plane->longest_new_edge > 0 && hypot(a->x - b->x, a->y - b->y) > plane->longest_new_edge;
+}
 
 typedef struct {
     enum { IN_TRIANGLE, ON_EDGE, ON_VERTEX } kind;

@@ -87,7 +87,7 @@ void give_inside(Job *job, Plane *plane)
 
     for (int32_t e = 0; e < 3 * mesh->triangle_count; e++) {
         mesh->corner[kept] = mesh->corner[e];
-        mesh->mark[kept] = mesh->mark[e] & MARK_BREAKLINE;
+        mesh->mark[kept] = mesh->mark[e] & MARKS_STORED;
         kept += is_surface[e / 3] != 0;
     }
     GIVE(job, mesh->corner, kept);

@@ -32,7 +32,7 @@ int32_t insert_in_triangle(Plane *plane, int32_t triangle, Point p);
 /* Triangulates the plane's points within a border that must be valid. */
 void fill_border(Plane *plane, const int32_t *edges, int32_t count);
 
-/* Gives the corners and the breaklines of the triangles inside the border. Spoils the plane. */
+/* Gives the corners and the marks of the triangles inside the border. Spoils the plane. */
 void give_inside(Job *job, Plane *plane);
 
 #endif

@@ -4,13 +4,20 @@
 
 #include "border.h"
 
-/* Sets the vertex of each point. One within rounding error of an edge with these marks splits it.
+/*
+ * Sets the vertex of each point, which may be one within rounding of it if it `merges`. A point
+ * within rounding of a marked edge splits it; for the border alone, that takes MARK_SPLIT.
  */
-void lay_points(Plane *plane, const Point *points, int32_t count, uint8_t snapping_marks,
-                int32_t *vertices);
+void lay_points(Plane *plane, const Point *points, int32_t count, bool merges, int32_t *vertices);
 
-/* Extends the surface to those vertices from `first_new` on that lie outside it, not in a hole. */
-void grow_surface(Plane *plane, int32_t first_new);
+/* A convex hull may be spared, so that the surface stays the triangulation of its points. */
+void mark_border_to_split(Plane *plane, bool spares_convex_hull);
+
+/*
+ * Extends the surface to those vertices from `first_new` on that lie outside it, not in a hole.
+ * It gets no edge longer than `max_edge`, unless that is 0.
+ */
+void grow_surface(Plane *plane, int32_t first_new, double max_edge);
 
 /* Fills the void between the vertices on side 1 and those on side 2. It flips nothing. */
 void sew_surface(Plane *plane, const uint8_t *sides);

@@ -97,7 +97,7 @@ static void march_triangle(Work *work, Offsets *known, const Mesh *mesh, int32_t
         else if (sides[k] < 0 && sides[next] > 0)
             meetings[count++] = meet_edge(known, segment, corners[next], corners[k]);
     }
-    if (count != 2)
+    if (count != 2 || triangle_is_hairline(mesh, t))
         return;
 
     bool swap = meetings[0].position != meetings[1].position
@@ -181,6 +181,13 @@ static int compare_stretches(const void *left, const void *right)
     return order ? order : compare_stations(&a->to, &b->to);
 }
 
+static bool is_same_spot(const Point *a, const Point *b)
+{
+    double reach = 2 * rounding_of_edge(a, b);
+
+    return squared_distance(a, b) <= reach * reach;
+}
+
 void march_finish(StretchList *stretches)
 {
     Stretch *items = stretches->items;
@@ -191,10 +198,87 @@ void march_finish(StretchList *stretches)
     for (size_t i = 0; i < stretches->count; i++) {
         Stretch stretch = items[i];
 
-        if (kept && stretch.from.share <= items[kept - 1].to.share)
-            stretch.from = items[kept - 1].to;
+        if (kept && stretch.from.share <= items[kept - 1].to.share) {
+            Station reached = items[kept - 1].to;
+
+            if (is_same_spot(&reached.point, &stretch.from.point) &&
+                is_step(&reached.point, &stretch.from.point))
+                reached.point.z = stretch.from.point.z;
+            stretch.from = reached;
+        }
         if (stretch.to.share > stretch.from.share)
             items[kept++] = stretch;
     }
     stretches->count = kept;
+}
+
+void march_drop_touches(StretchList *stretches)
+{
+    Stretch *items = stretches->items;
+    size_t kept = 0;
+
+    for (size_t first = 0, end; first < stretches->count; first = end) {
+        for (end = first + 1; end < stretches->count; end++)
+            if (items[end].from.share != items[end - 1].to.share)
+                break;
+
+        Station from = items[first].from, to = items[end - 1].to;
+
+        if (to.share - from.share < 1 && is_same_spot(&from.point, &to.point))
+            continue;
+        memmove(items + kept, items + first, (end - first) * sizeof *items);
+        kept += end - first;
+    }
+    stretches->count = kept;
+}
+
+typedef struct {
+    Station least, most;
+} Span;
+
+static void span_include(Span *span, Station station)
+{
+    if (station.share < span->least.share)
+        span->least = station;
+    if (station.share > span->most.share)
+        span->most = station;
+}
+
+static void graze_edge(Work *work, const Point *segment, const Stretch *gap, const Point *a,
+                       const Point *b, StretchList *stretches)
+{
+    double rounding = rounding_of_edge(a, b);
+    Span span = {{.share = INFINITY}, {.share = -INFINITY}};
+
+    for (int k = 0; k < 2; k++) {
+        const Station *end = k ? &gap->to : &gap->from;
+        const Point *vertex = k ? b : a;
+        double share = share_along(segment, vertex);
+
+        if (!isnan(end->point.z) &&
+            distance_to_edge(a, b, &end->point) <= HAIRLINES_DEEP * rounding)
+            span_include(&span, *end);
+        if (gap->from.share <= share && share <= gap->to.share &&
+            distance_to_edge(&segment[0], &segment[1], vertex) <= 2 * rounding)
+            span_include(&span, (Station){share, *vertex});
+    }
+    if (span.least.share < span.most.share)
+        PUSH(work, *stretches, (Stretch){span.least, span.most});
+}
+
+void march_graze(Work *work, Tile *tile, const Point segment[2], Stretch gap,
+                 StretchList *stretches)
+{
+    const Mesh *mesh = &tile->mesh;
+    Box box = box_around(&gap.from.point, 0);
+
+    box_include(&box, &gap.to.point);
+
+    Sweep sweep = sweep_start(
+        work, tile, box_widened(box, HAIRLINES_DEEP * rounding_of_box(&tile->header.box)), segment);
+
+    for (int32_t t; (t = sweep_next(&sweep)) != NO_TRIANGLE;)
+        if (owns_triangle(tile, t) && !triangle_is_hairline(mesh, t))
+            for (int32_t e = 3 * t; e < 3 * t + 3; e++)
+                graze_edge(work, segment, &gap, edge_start(mesh, e), edge_end(mesh, e), stretches);
 }

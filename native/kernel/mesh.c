@@ -55,7 +55,7 @@ void mesh_link(Work *work, Mesh *mesh)
 
 bool edge_breaks_delaunay(const Mesh *mesh, int32_t e)
 {
-    return mesh->twin[e] != NO_EDGE && !edge_mark(mesh, e) &&
+    return mesh->twin[e] != NO_EDGE && !is_breakline(mesh, e) &&
            in_circle(edge_start(mesh, e), edge_end(mesh, e), edge_apex(mesh, e),
                      edge_apex(mesh, mesh->twin[e])) > 0;
 }

@@ -12,11 +12,14 @@
 
 /* Bits of Mesh.mark, the same on both halves of an edge. Mirrored in mesh.py. */
 enum {
-    MARK_BREAKLINE = 1, /* the only one that tiles store */
-    MARK_KEEP = 2,      /* held in place while a surface is cut */
-    MARK_BORDER = 4,    /* between surface and void, so two on one edge cancel */
-    MARK_FRESH = 8,     /* a segment that the present edit lays */
-    MARK_OUTLINE = 16,  /* around what the present edit adds; these cancel too */
+    MARK_BREAKLINE = 1,
+    MARK_KEEP = 2,     /* held in place while a surface is cut */
+    MARK_BORDER = 4,   /* between surface and void, so two on one edge cancel */
+    MARK_FRESH = 8,    /* a segment that the present edit lays */
+    MARK_OUTLINE = 16, /* around what the present edit adds; these cancel too */
+    MARK_LOCKED = 32,  /* never flipped, but no breakline */
+    MARK_SPLIT = 64,   /* border that a point within rounding of it splits */
+    MARKS_STORED = MARK_BREAKLINE | MARK_LOCKED,
     MARKS_THAT_TOGGLE = MARK_BORDER | MARK_OUTLINE,
 };
 
@@ -59,10 +62,15 @@ static inline uint8_t edge_mark(const Mesh *mesh, int32_t e)
     return mesh->mark ? mesh->mark[e] : 0;
 }
 
+static inline bool is_breakline(const Mesh *mesh, int32_t e)
+{
+    return edge_mark(mesh, e) & MARK_BREAKLINE;
+}
+
 /* Finds each half-edge's twin, if that has not been done. */
 void mesh_link(Work *work, Mesh *mesh);
 
-/* Whether the edge is unmarked and has a vertex strictly inside a circle. Needs twins. */
+/* Whether the edge is no breakline and has a vertex strictly inside a circle. Needs twins. */
 bool edge_breaks_delaunay(const Mesh *mesh, int32_t e);
 
 /* Lists the items of each key: those of key k are order[start[k]] to order[start[k + 1] - 1]. */

@@ -78,7 +78,7 @@ void remove_vertex(Plane *plane, uint8_t *is_surface, int32_t v, IndexList *fenc
     fence->count = 0;
     do {
         marks |= mesh->mark[e];
-        clear_mark(mesh, e, MARK_BREAKLINE);
+        clear_mark(mesh, e, MARKS_STORED);
         if (is_surface[e / 3]) {
             mark_edge(plane, next_edge(e), MARK_KEEP);
             PUSH(plane->work, *fence, mesh->twin[next_edge(e)]);

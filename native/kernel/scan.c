@@ -1,6 +1,6 @@
 #include "scan.h"
 
-#include "facet.h"
+#include "rounding.h"
 
 #define FEW_COLUMNS 4 /* testing these is quicker than finding where a row meets the triangle */
 
@@ -141,8 +141,12 @@ static inline void scan_triangle(ScanWindow *window, const Tile *tile, int32_t t
 
             if ((*state != CENTRE_EXCLUDED) & (orient(&f.a, &f.b, &p) >= 0) &
                 (orient(&f.b, &f.c, &p) >= 0) & (orient(&f.c, &f.a, &p) >= 0)) {
-                window->z[row][column] = facet_height(&f, &p);
-                *state = CENTRE_COVERED;
+                if (!is_hairline(&f)) {
+                    window->z[row][column] = facet_height(&f, &p);
+                    *state = CENTRE_COVERED;
+                } else if (*state == CENTRE_OPEN) {
+                    *state = CENTRE_CLOSE;
+                }
             } else if (on_border && *state == CENTRE_OPEN &&
                        almost_left(&f.a, &f.b, &p, window->tolerance) &&
                        almost_left(&f.b, &f.c, &p, window->tolerance) &&

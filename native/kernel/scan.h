@@ -9,7 +9,7 @@
 typedef enum {
     CENTRE_EXCLUDED, /* outside the area */
     CENTRE_OPEN,
-    CENTRE_CLOSE, /* perhaps within the tolerance of the border */
+    CENTRE_CLOSE, /* in a hairline, or perhaps within the tolerance of the border */
     CENTRE_COVERED,
 } CentreState;
 

@@ -117,17 +117,45 @@ static int compare_spots(Spot a, Spot b)
     return a.x != b.x ? (a.x > b.x) - (a.x < b.x) : (a.y > b.y) - (a.y < b.y);
 }
 
+/* The parts between the breaks. `first` is the place of one. */
+static void emit_parts(Stitcher *stitcher, double level, size_t count, size_t first, bool is_ring)
+{
+    SpotList *whole = &stitcher->whole;
+    size_t start = is_ring ? first + 1 : 0, end = count + (is_ring ? first : 0);
+
+    whole->count = count;
+    RESERVE(stitcher->work, *whole, first + 1);
+    memcpy(whole->items + count, whole->items, first * sizeof(Spot));
+    whole->items[end] = CONTOUR_BREAK;
+    for (size_t i = start, long_steps = 0; i <= end; i++) {
+        if (!isnan(whole->items[i].x)) {
+            long_steps += !is_short(whole->items[start], whole->items[i]);
+            continue;
+        }
+        if (long_steps)
+            stitcher->emit(stitcher, level, whole->items + start, i - start);
+        start = i + 1;
+        long_steps = 0;
+    }
+}
+
 /* Drops repeated spots, and starts a ring at its least one whatever tile it was found in. */
 static void emit_whole(Stitcher *stitcher, double level, bool is_ring)
 {
     SpotList *whole = &stitcher->whole;
-    size_t count = 0, start = 0;
+    size_t count = 0, start = 0, broken_at = 0;
 
-    for (size_t i = 0; i < whole->count; i++)
+    for (size_t i = 0; i < whole->count; i++) {
+        broken_at = isnan(whole->items[i].x) ? count : broken_at;
         if (count == 0 || !same_spot(whole->items[i], whole->items[count - 1]))
             whole->items[count++] = whole->items[i];
+    }
     if (is_ring && count && same_spot(whole->items[0], whole->items[count - 1]))
         count--;
+    if (broken_at) {
+        emit_parts(stitcher, level, count, broken_at, is_ring);
+        return;
+    }
     if (count < (is_ring ? 3 : 2))
         return;
     if (is_ring) {

@@ -5,7 +5,8 @@
 #include "column.h"
 #include "mesh.h"
 
-#define TILE_VERSION 1
+/* A tile is written in the first version that can hold it. */
+enum { PLAIN_VERSION = 1, LOCKS_VERSION = 2, TILE_VERSION = LOCKS_VERSION };
 
 /* An id is (tile - 1) << SLOT_BITS | (position in the tile + 1). Mirrored in tiling.py. */
 #define SLOT_BITS 24

@@ -38,7 +38,7 @@ TileHeader tile_read_header(Work *work, const uint8_t *bytes, size_t size)
     expect(work, tile_checksum(bytes, size - 8) == load_word(bytes + size - 8),
            "its checksum is wrong");
     memcpy(&header, bytes, sizeof header);
-    expect(work, header.version == TILE_VERSION && header.flags <= TILE_ON_BORDER,
+    expect(work, header.version >= PLAIN_VERSION && header.flags <= TILE_ON_BORDER,
            "its version or flags are unknown");
     expect(work, header.id >= 1 && header.id <= MOST_TILES, "its id is out of range");
     expect(work, header.srid >= 0 && header.srid <= 999999, "its SRID is out of range");
@@ -245,6 +245,18 @@ static void read_marks(Reader *reader, Mesh *mesh)
     }
 }
 
+static void read_locks(Reader *reader, Mesh *mesh)
+{
+    size_t edge_count = 3 * mesh->triangle_count;
+    Packed is_free = take_packed(reader, edge_count);
+
+    expect(reader->work, is_free.width <= 1, "its locks are impossible");
+    if (!mesh->mark)
+        mesh->mark = NEW_ZEROED(reader->work, uint8_t, edge_count);
+    for (size_t e = 0; e < edge_count; e++)
+        mesh->mark[e] |= packed_at(is_free, e) ? 0 : MARK_LOCKED;
+}
+
 void tile_read(Work *work, Tile *tile, const uint8_t *bytes, size_t size)
 {
     TileHeader header = tile_read_header(work, bytes, size);
@@ -265,6 +277,8 @@ void tile_read(Work *work, Tile *tile, const uint8_t *bytes, size_t size)
     read_points(&reader, tile);
     read_stars(&reader, tile);
     read_marks(&reader, &tile->mesh);
+    if (header.version >= LOCKS_VERSION)
+        read_locks(&reader, &tile->mesh);
     tile->attributes = reader;
 }
 

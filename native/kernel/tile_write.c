@@ -261,6 +261,25 @@ static void write_marks(Writer *writer)
         }
 }
 
+static void write_locks(Writer *writer)
+{
+    const uint8_t *mark = writer->source->mesh.mark;
+    size_t count = writer->edges.count, locked = 0;
+
+    for (size_t e = 0; mark && e < count; e++)
+        locked += (mark[writer->edges.items[e]] & MARK_LOCKED) != 0;
+    if (!locked)
+        return;
+
+    uint64_t *is_free = NEW(writer->work, uint64_t, count);
+
+    for (size_t e = 0; e < count; e++)
+        is_free[e] = !(mark[writer->edges.items[e]] & MARK_LOCKED);
+    writer->header.version = LOCKS_VERSION;
+    put_packed(writer->work, writer->out, is_free, count, 0, locked < count);
+    work_free(writer->work, is_free);
+}
+
 /* An attribute that has no value in this tile takes no room in it. */
 static void write_attribute(Writer *writer, const Attribute *attribute)
 {
@@ -297,7 +316,7 @@ static void write_tile(Writer *writer, int64_t id, const int32_t *triangles, int
     size_t start = out->count + sizeof(uint32_t);
 
     writer->header = (TileHeader){
-        .version = TILE_VERSION,
+        .version = PLAIN_VERSION,
         .tiling_size = source->tiling_size,
         .srid = source->srid,
         .id = id,
@@ -314,6 +333,7 @@ static void write_tile(Writer *writer, int64_t id, const int32_t *triangles, int
     write_points(writer);
     write_stars(writer, triangles);
     write_marks(writer);
+    write_locks(writer);
     for (int i = 0; i < source->attribute_count; i++)
         write_attribute(writer, &source->attributes[i]);
     memcpy(out->items + start, &writer->header, sizeof(TileHeader));

@@ -1,5 +1,6 @@
 #include "walk.h"
 
+#include "rounding.h"
 #include "simd.h"
 
 #define FAN 16 /* boxes under one larger box */
@@ -116,6 +117,13 @@ bool line_meets_box(const Point *line, const Box *box)
 
     return orient(&line[0], &line[1], &leftmost) >= 0 &&
            orient(&line[0], &line[1], &rightmost) <= 0;
+}
+
+bool line_nears_box(const Point *line, const Box *box)
+{
+    Box wider = box_widened(*box, HAIRLINES_DEEP * rounding_of_box(box));
+
+    return line_meets_box(line, &wider);
 }
 
 /* Inlined by force, or the compiler drops the call as one that does nothing. */

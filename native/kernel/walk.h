@@ -48,4 +48,7 @@ static inline int32_t sweep_next(Sweep *sweep)
 /* Whether the endless line through line[0] and line[1] meets the box. */
 bool line_meets_box(const Point *line, const Box *box);
 
+/* Likewise, give or take rounding. */
+bool line_nears_box(const Point *line, const Box *box);
+
 #endif

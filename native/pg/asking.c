@@ -1,6 +1,6 @@
 /* Questions about one point. */
 #include "interpolation.h"
-#include "kernel/walk.h"
+#include "kernel/nearest.h"
 #include "rows.h"
 
 /* How deep p is in the box, as a share of its size: the deepest box is the likeliest home. */
@@ -27,14 +27,14 @@ static bool locate_in_found(Surface *surface, const Point *p, Facet *facet, Plac
         if (t != NO_TRIANGLE) {
             *facet = facet_of(&tile->mesh, t);
             *place = (Place){found[best], t};
-            return true;
+            return !is_hairline(facet);
         }
         found[best] = found[left - 1];
     }
     return false;
 }
 
-/* Any facet that covers p. Tiles that are at hand are tried before the table is asked. */
+/* A real facet that covers p. Tiles that are at hand are tried before the table is asked. */
 static bool find_facet(Surface *surface, const Point *p, Facet *facet, Place *place)
 {
     directory_search(&surface->directory, box_around(p, 0), NULL, &surface->found);
@@ -42,16 +42,38 @@ static bool find_facet(Surface *surface, const Point *p, Facet *facet, Place *pl
         return true;
     if (surface->complete)
         return false;
-    surface_search(surface, box_around(p, 0));
+    surface_search(surface, box_around(p, search_margin(p)));
     return locate_in_found(surface, p, facet, place);
 }
 
-/* On an edge or a vertex, the first of the facets there, so that the tiling does not matter. */
+/* For a place that no real facet covers: the nearest point of the surface, and its half-edge. */
+static bool find_foot(Surface *surface, const Point *p, double tolerance, Foot *foot, Place *place)
+{
+    Approach approach = approach_start(p, tolerance);
+
+    surface_search(surface, box_around(p, tolerance + search_margin(p)));
+    for (size_t i = 0; i < surface->found.count; i++) {
+        Entry *entry = surface->found.items[i];
+
+        approach_tile(surface->work, &approach, surface_tile(surface, entry), entry);
+    }
+
+    const Foot *nearest = approach_finish(&approach);
+
+    if (!nearest)
+        return false;
+    *foot = *nearest;
+    *place = (Place){foot->tile, foot->edge};
+    return true;
+}
+
+/* On an edge or a vertex, the first of the real facets there, so that the tiling does not matter.
+ */
 static bool find_first_facet(Surface *surface, const Point *p, Facet *first, Place *place)
 {
-    if (!find_facet(surface, p, first, place))
-        return false;
-    if (orient(&first->a, &first->b, p) > 0 && orient(&first->b, &first->c, p) > 0 &&
+    bool is_found = find_facet(surface, p, first, place);
+
+    if (is_found && orient(&first->a, &first->b, p) > 0 && orient(&first->b, &first->c, p) > 0 &&
         orient(&first->c, &first->a, p) > 0)
         return true;
     surface_search(surface, box_around(p, 0));
@@ -62,12 +84,28 @@ static bool find_first_facet(Surface *surface, const Point *p, Facet *first, Pla
         for (int32 t; (t = sweep_next(&sweep)) != NO_TRIANGLE;) {
             Facet facet = facet_of(&tile->mesh, t);
 
-            if (triangle_covers(&tile->mesh, t, p) && facet_precedes(&facet, first)) {
+            if (triangle_covers(&tile->mesh, t, p) && !is_hairline(&facet) &&
+                (!is_found || facet_precedes(&facet, first))) {
                 *first = facet;
                 *place = (Place){surface->found.items[i], t};
+                is_found = true;
             }
         }
     }
+    return is_found;
+}
+
+/* The facet at p, or the one beside it if only rounding sets them apart. */
+static bool find_facet_at(Surface *surface, const Point *p, Facet *facet, Place *place)
+{
+    Foot foot;
+
+    if (find_first_facet(surface, p, facet, place))
+        return true;
+    if (!find_foot(surface, p, 0, &foot, place))
+        return false;
+    *facet = foot.facet;
+    place->index /= 3;
     return true;
 }
 
@@ -78,46 +116,16 @@ static bool is_nearer(const Point *p, const Point *candidate, const Point *best)
     return distance < least || (distance == least && precedes(candidate, best));
 }
 
-/* The point of the border that is nearest to p, and its half-edge. */
-static bool find_border(Surface *surface, const Point *p, double tolerance, Point *found,
-                        Place *place)
-{
-    Point best = {INFINITY, INFINITY, 0};
-
-    surface_search(surface, box_around(p, tolerance));
-    for (size_t i = 0; i < surface->found.count; i++) {
-        Tile *tile = surface_tile(surface, surface->found.items[i]);
-        const Mesh *mesh = &tile->mesh;
-
-        if (!(tile->header.flags & TILE_ON_BORDER))
-            continue;
-
-        Sweep sweep = sweep_start(surface->work, tile, box_around(p, tolerance), NULL);
-
-        for (int32 t; (t = sweep_next(&sweep)) != NO_TRIANGLE;)
-            for (int32 e = 3 * t; e < 3 * t + 3; e++) {
-                Point nearest = nearest_on_edge(edge_start(mesh, e), edge_end(mesh, e), p);
-
-                if (is_nearer(p, &nearest, &best)) {
-                    best = nearest;
-                    *place = (Place){surface->found.items[i], e};
-                }
-            }
-    }
-    *found = best;
-    return isfinite(best.x) && sqrt(squared_distance(p, &best)) <= tolerance;
-}
-
 bool surface_height(Surface *surface, const Point *p, double tolerance, double *z)
 {
     Facet facet;
-    Point border;
+    Foot foot;
     Place place;
 
     if (find_facet(surface, p, &facet, &place))
         *z = facet_height(&facet, p);
-    else if (tolerance > 0 && find_border(surface, p, tolerance, &border, &place))
-        *z = border.z;
+    else if (find_foot(surface, p, tolerance, &foot, &place))
+        *z = foot.point.z;
     else
         return false;
     return true;
@@ -156,12 +164,12 @@ static double value_on_edge(Surface *surface, Place place, AttributeKey key, con
 static double surface_value(Surface *surface, const Point *p, double tolerance, AttributeKey key)
 {
     Facet facet;
-    Point border;
+    Foot foot;
     Place place;
 
     if (find_facet(surface, p, &facet, &place))
         return value_in_triangle(surface, place, key, p);
-    if (tolerance > 0 && find_border(surface, p, tolerance, &border, &place))
+    if (find_foot(surface, p, tolerance, &foot, &place))
         return value_on_edge(surface, place, key, p);
     return NAN;
 }
@@ -170,7 +178,7 @@ double surface_interpolate(Surface *surface, const Point *p, double tolerance, I
                            const AttributeKey *key)
 {
     Facet facet;
-    Point border;
+    Foot foot;
     Place place;
     double z;
 
@@ -180,12 +188,12 @@ double surface_interpolate(Surface *surface, const Point *p, double tolerance, I
         return surface_height(surface, p, tolerance, &z) ? z : NAN;
     if (find_first_facet(surface, p, &facet, &place))
         return interpolate_around(surface, place, p, method, key);
-    if (tolerance == 0 || !find_border(surface, p, tolerance, &border, &place))
+    if (!find_foot(surface, p, tolerance, &foot, &place))
         return NAN;
     if (method == BY_NEAREST)
-        return interpolate_around(surface, (Place){place.entry, place.index / 3}, &border, method,
-                                  key);
-    return key ? value_on_edge(surface, place, *key, p) : border.z;
+        return interpolate_around(surface, (Place){place.entry, place.index / 3}, &foot.point,
+                                  method, key);
+    return key ? value_on_edge(surface, place, *key, p) : foot.point.z;
 }
 
 /* NULL when the point is empty. */
@@ -237,7 +245,7 @@ SQL_FUNCTION(tin_locate)
     Place place;
     Surface *surface = open_at(PG_GETARG_DATUM(0), PG_GETARG_DATUM(1), &p);
 
-    if (!surface || !find_first_facet(surface, &p, &facet, &place))
+    if (!surface || !find_facet_at(surface, &p, &facet, &place))
         PG_RETURN_NULL();
     return make_triangle(&facet, surface->source.srid);
 }
@@ -250,7 +258,7 @@ SQL_FUNCTION(tin_triangle_attribute)
     AttributeKey key = attribute_key(OF_TRIANGLES, PG_GETARG_TEXT_PP(1));
     Surface *surface = open_at(PG_GETARG_DATUM(0), PG_GETARG_DATUM(2), &p);
 
-    if (!surface || !find_first_facet(surface, &p, &facet, &place))
+    if (!surface || !find_facet_at(surface, &p, &facet, &place))
         PG_RETURN_NULL();
     surface_tile(surface, place.entry); /* the search may have pushed it out of the cache */
 
@@ -269,7 +277,7 @@ static Datum angle_at(FunctionCallInfo fcinfo, const char *what, double (*angle_
     if (!surface)
         PG_RETURN_NULL();
     check_projected(surface->source.srid, what);
-    if (!find_first_facet(surface, &p, &facet, &place))
+    if (!find_facet_at(surface, &p, &facet, &place))
         PG_RETURN_NULL();
     return null_if_nan(fcinfo, angle_of(facet_normal(&facet)));
 }

@@ -96,7 +96,7 @@ static inline void consider(Directory *directory, Entry *entry, const Box *box, 
                             EntryList *found)
 {
     if (boxes_meet(box, &entry->box) && entry->seen_in_search != directory->searches &&
-        (!line || line_meets_box(line, &entry->box))) {
+        (!line || line_nears_box(line, &entry->box))) {
         entry->seen_in_search = directory->searches;
         PUSH(directory->work, *found, entry);
     }

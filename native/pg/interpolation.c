@@ -2,6 +2,7 @@
  */
 #include "interpolation.h"
 
+#include "kernel/rounding.h"
 #include "kernel/walk.h"
 
 Interpolation interpolation_named(const text *name)
@@ -113,14 +114,15 @@ static Place twin_at_home(Surface *surface, const Side *side, int64 home)
     return (Place){entry, NO_EDGE};
 }
 
-/* The other half of the edge. False on the border, and on a breakline unless that may be crossed.
+/* The other half of the edge. False on the border, at a wall, and on a breakline unless that may be
+ * crossed.
  */
 static bool cross(const Search *search, const Side *side, bool even_breakline, Side *beyond)
 {
     Tile *tile = surface_tile(search->surface, side->place.entry);
     int32 e = side->place.index, a = tile->mesh.corner[e], b = tile->mesh.corner[next_edge(e)];
 
-    if (edge_mark(&tile->mesh, e) && !even_breakline)
+    if (is_breakline(&tile->mesh, e) && !even_breakline)
         return false;
     mesh_link(search->surface->work, &tile->mesh);
 
@@ -132,7 +134,8 @@ static bool cross(const Search *search, const Side *side, bool even_breakline, S
         return false;
     *beyond = side_at(search, twin);
     /* Searches end because they only move outwards, which a folded mesh would not ensure. */
-    return orient(&beyond->a, &beyond->b, &beyond->apex) > 0;
+    return orient(&beyond->a, &beyond->b, &beyond->apex) > 0 &&
+           !is_wall(&(Facet){beyond->a, beyond->b, beyond->apex});
 }
 
 static void keep_nearer(const Point *p, const Point *candidate, Point *best)

@@ -1,6 +1,8 @@
 /* Laying geometries on the surface. */
 #include "whole.h"
 
+#include "kernel/nearest.h"
+
 #define FEW_TILES 8
 
 typedef struct {
@@ -36,6 +38,49 @@ static Draper draper_for(FunctionCallInfo fcinfo)
     return draper;
 }
 
+static Station end_of_segment(Surface *surface, const Point *segment, int end)
+{
+    Approach approach = approach_start(&segment[end], 0);
+    Box near = box_around(&segment[end], search_margin(&segment[end]));
+
+    for (size_t i = 0; i < surface->found.count; i++)
+        if (boxes_meet(&near, &surface->found.items[i]->box))
+            approach_tile(surface->work, &approach, surface_tile(surface, surface->found.items[i]),
+                          NULL);
+
+    const Foot *foot = approach_finish(&approach);
+
+    return (Station){end, {segment[end].x, segment[end].y, foot ? foot->point.z : NAN}};
+}
+
+/* Where the segment runs along the border or through hairlines, it is on the surface too. */
+static void bridge_gaps(Surface *surface, const Point *segment, StretchList *stretches)
+{
+    size_t count = stretches->count;
+
+    for (size_t i = 0; i <= count; i++) {
+        const Stretch *items = stretches->items;
+
+        if ((i > 0 ? items[i - 1].to.share : 0) == (i < count ? items[i].from.share : 1))
+            continue;
+
+        Stretch gap = {i > 0 ? items[i - 1].to : end_of_segment(surface, segment, 0),
+                       i < count ? items[i].from : end_of_segment(surface, segment, 1)};
+        Box box = box_around(&gap.from.point, 0);
+
+        CHECK_FOR_INTERRUPTS();
+        box_include(&box, &gap.to.point);
+        box = box_widened(box, search_margin(&gap.from.point));
+        for (size_t k = 0; k < surface->found.count; k++)
+            if (boxes_meet(&box, &surface->found.items[k]->box))
+                march_graze(surface->work, surface_tile(surface, surface->found.items[k]), segment,
+                            gap, stretches);
+    }
+    if (stretches->count > count)
+        march_finish(stretches);
+    march_drop_touches(stretches);
+}
+
 static void march(Draper *draper, const Point *segment)
 {
     Surface *surface = draper->surface;
@@ -58,6 +103,7 @@ static void march(Draper *draper, const Point *segment)
     }
     march_finish(&draper->stretches);
     check_gaps(surface, segment, &draper->stretches);
+    bridge_gaps(surface, segment, &draper->stretches);
 }
 
 static void add_peg(Draper *draper, const Point *segment, Station station, double length)
@@ -86,6 +132,9 @@ static void follow_line(Draper *draper)
 
             if (stretch.from.share != reached) {
                 PUSH(draper->work, draper->starts, draper->pegs.count);
+                add_peg(draper, segment, stretch.from, length);
+            } else if (is_step(&draper->pegs.items[draper->pegs.count - 1].point,
+                               &stretch.from.point)) {
                 add_peg(draper, segment, stretch.from, length);
             }
             add_peg(draper, segment, stretch.to, length);

@@ -117,7 +117,7 @@ static void add_edge_row(FunctionCallInfo fcinfo, const Tile *tile, int32 e, boo
 
     Datum row[] = {
         Int64GetDatum(vertex_id(tile, from)), Int64GetDatum(vertex_id(tile, to)),
-        BoolGetDatum(edge_mark(mesh, e)),
+        BoolGetDatum(is_breakline(mesh, e)),
         make_line((Point[]){mesh->points[from], mesh->points[to]}, 2, tile->header.srid)};
 
     add_row(fcinfo, row, NULL);

@@ -3,7 +3,7 @@
 
 #include "access/relation.h"
 #include "catalog/pg_class.h"
-#include "kernel/walk.h"
+#include "kernel/rounding.h"
 #include "storage/bufmgr.h"
 #include "utils/datum.h"
 #include "utils/rel.h"
@@ -184,7 +184,7 @@ static Box box_between(const Point *a, const Point *b, double margin)
 }
 
 /* The box of a long diagonal holds every tile, so it is listed in pieces a few tiles long. */
-static void list_along(Surface *surface, const Point *segment, Box whole)
+static void list_along(Surface *surface, const Point *segment, Box whole, double margin)
 {
     double length = greater(whole.x_max - whole.x_min, whole.y_max - whole.y_min);
     double rounding = (length + fabs(whole.x_min) + fabs(whole.y_min)) * 0x1p-48;
@@ -193,7 +193,7 @@ static void list_along(Surface *surface, const Point *segment, Box whole)
     while (done < 1) {
         Point from = between(&segment[0], &segment[1], done);
         Point to = between(&segment[0], &segment[1], lesser(done + step, 1));
-        Box box = box_between(&from, &to, rounding);
+        Box box = box_between(&from, &to, rounding + margin);
         Listed listed = list_tiles(surface, IN_BOX, box, segment, FEW_ROWS);
         double few_tiles = greater(3 * listed.smallest, rounding * 0x1p10) / length;
 
@@ -212,10 +212,11 @@ static void list_along(Surface *surface, const Point *segment, Box whole)
 
 void surface_search_along(Surface *surface, const Point segment[2])
 {
-    Box box = box_between(&segment[0], &segment[1], 0);
+    double margin = lesser(search_margin(&segment[0]), search_margin(&segment[1]));
+    Box box = box_between(&segment[0], &segment[1], margin);
 
     if (!is_listed(surface, box))
-        list_along(surface, segment, box);
+        list_along(surface, segment, box, margin);
     directory_search(&surface->directory, box, segment, &surface->found);
 }
 

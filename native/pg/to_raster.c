@@ -3,12 +3,12 @@
 
 #include <float.h>
 
+#include "kernel/rounding.h"
 #include "kernel/scan.h"
 
 #define MOST_CELLS 1e9
 #define NODATA (-(double)FLT_MAX) /* no height, and it survives a change to 32 bits */
-#define ROUNDING 0x1p-49          /* of a centre, as a share of the numbers that it is made from */
-#define FINEST_CELL 0x1p-40       /* likewise */
+#define FINEST_CELL 0x1p-40       /* as a share of the numbers that a centre is made from */
 
 /* Columns count east from the origin, and rows south. The last ones are included. */
 typedef struct {

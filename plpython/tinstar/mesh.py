@@ -10,7 +10,7 @@ import numpy as np
 from tinstar import kernel
 from tinstar.arrays import Bytes, Floats, Ids, Indices, Mask
 
-BREAKLINE, FRESH = 1, 8
+BREAKLINE, FRESH, LOCKED = 1, 8, 32  # the bits of a mark
 NO_EDGE = -1
 
 
@@ -23,6 +23,11 @@ class Of(IntEnum):
 class Attribute(NamedTuple):
     of: Of
     name: str
+
+
+class Shapes(NamedTuple):
+    widths: Floats  # in roundings
+    steepnesses: Floats  # rise over run
 
 
 class MeshStruct(ctypes.Structure):
@@ -58,6 +63,38 @@ class Mesh:
         areas = np.empty(len(self.corners))
         kernel.call("areas", self.struct(), areas)
         return areas
+
+    def shapes(self) -> Shapes:
+        shapes = Shapes(np.empty(len(self.corners)), np.empty(len(self.corners)))
+        kernel.call("shapes", self.struct(), *shapes)
+        return shapes
+
+    def hairlines(self) -> Mask:
+        """The triangles that are no wider than rounding."""
+        found = np.empty(len(self.corners), bool)
+        kernel.call("hairlines", self.struct(), found)
+        return found
+
+    def longest_edges(self) -> Floats:
+        """Of each triangle, in plan."""
+        x, y = self.points[self.corners, 0], self.points[self.corners, 1]
+        longest: Floats = np.hypot(x - np.roll(x, 1, axis=1), y - np.roll(y, 1, axis=1)).max(axis=1)
+        return longest
+
+    def is_steeper_than(self, limit: float) -> bool:
+        return bool((self.shapes().steepnesses > limit).any())
+
+    def illegal_edges(self) -> Ids:
+        """One half of each edge that fails the Delaunay criterion, be it marked or not."""
+        return kernel.call("illegal_edges", self.struct())[0].view(np.int32).astype(np.int64)
+
+    def marked(self, mark: int) -> Ids:
+        """The half-edges that have one of these bits."""
+        return np.flatnonzero(self.all_marks() & mark)
+
+    def locked_faces(self) -> Mask:
+        locked: Mask = (self.all_marks() & LOCKED).all(axis=1)
+        return locked
 
     def ends(self, half_edges: Ids) -> Indices:
         """The vertices that each half-edge leaves and reaches."""
@@ -99,10 +136,11 @@ class Mesh:
                 values[chosen] = values[chosen][:, ::-1]
 
     def with_fresh_as_breaklines(self) -> "Mesh":
-        return replace(self, marks=(self.all_marks() != 0).view(np.uint8))
+        marks = self.all_marks()
+        return replace(self, marks=marks & np.uint8(LOCKED) | (marks & (BREAKLINE | FRESH) != 0))
 
     def without_fresh(self) -> "Mesh":
-        return replace(self, marks=self.all_marks() & np.uint8(BREAKLINE))
+        return replace(self, marks=self.all_marks() & np.uint8(BREAKLINE | LOCKED))
 
     def centroids(self) -> Floats:
         """To the last bit the same, whichever corner a triangle starts at."""
@@ -152,6 +190,10 @@ def _renumbered(corners: Indices, places: Indices) -> Indices:
 
 def next_edge(half_edges: Ids) -> Ids:
     return half_edges + np.where(half_edges % 3 == 2, -2, 1)
+
+
+def previous_edge(half_edges: Ids) -> Ids:
+    return half_edges + np.where(half_edges % 3 == 0, 2, -1)
 
 
 def empty_mesh() -> Mesh:

@@ -8,6 +8,8 @@ from tinstar import kernel
 from tinstar.arrays import Floats, Ids, Indices, Mask
 from tinstar.mesh import Mesh
 
+ROUNDING = 2.0**-49  # of the largest coordinate: as in the kernel's rounding.h
+
 
 class Located(NamedTuple):
     triangles: Indices  # -1 off the surface, where the rest is NaN
@@ -16,11 +18,19 @@ class Located(NamedTuple):
 
 
 def locate(mesh: Mesh, points: Floats, tolerance: float = 0.0) -> Located:
+    """In the flattest real triangle within rounding, or else the nearest within the tolerance."""
     count = len(points)
     found = Located(np.empty(count, np.int32), np.empty(count), np.empty((count, 3)))
     if count:
         kernel.call("locate", mesh.struct(), points, count, float(tolerance), *found)
     return found
+
+
+def heights_in(mesh: Mesh, triangles: Indices, points: Floats) -> Floats:
+    """Of each point in its own triangle, or at the nearest point of that."""
+    heights = np.empty(len(triangles))
+    kernel.call("heights_in", mesh.struct(), triangles, points, len(triangles), heights)
+    return heights
 
 
 def vertices_at(mesh: Mesh, points: Floats) -> Ids:
@@ -34,10 +44,20 @@ def vertices_at(mesh: Mesh, points: Floats) -> Ids:
     return np.where(places[found] == wanted, near[found], -1)
 
 
-def crossed_by(mesh: Mesh, segments: Floats) -> Mask:
-    """The triangles whose interior one of the (n, 2, 3) segments passes through."""
+def has_vertex_near(mesh: Mesh, points: Floats, in_plan: float, in_height: Floats) -> Mask:
+    vertices = mesh.points[np.argsort(mesh.points[:, 0])]
+    first, end = (vertices[:, 0].searchsorted(points[:, 0] + way * in_plan) for way in (-1, 1))
+    which = np.arange(len(points)).repeat(end - first)
+    tried = np.arange(len(which)) - (np.cumsum(end - first) - end)[which]
+    offsets = np.abs(vertices[tried] - points[which])
+    is_near = (offsets[:, 1] <= in_plan) & (offsets[:, 2] <= in_height[which])
+    return np.isin(np.arange(len(points)), which[is_near])
+
+
+def crossed_by(mesh: Mesh, segments: Floats, slack: float = 2.0) -> Mask:
+    """The triangles that one of the (n, 2, 3) segments enters by more than so many roundings."""
     crossed = np.zeros(len(mesh.corners), bool)
-    kernel.call("crossed", mesh.struct(), segments, len(segments), crossed)
+    kernel.call("crossed", mesh.struct(), segments, len(segments), slack, crossed)
     return crossed
 
 

@@ -41,10 +41,4 @@ def not_crossed_by(segments: Floats) -> Test:
 
 
 def no_edge_longer_than(length: float) -> Test:
-    def test(mesh: Mesh) -> Mask:
-        x, y = mesh.points[mesh.corners, 0], mesh.points[mesh.corners, 1]
-        return (np.hypot(x - np.roll(x, 1, axis=1), y - np.roll(y, 1, axis=1)) <= length).all(
-            axis=1
-        )
-
-    return test
+    return lambda mesh: mesh.longest_edges() <= length

@@ -55,7 +55,8 @@ def test_two_tins(db):
         ("TIN Z (((0 0 9, 1 0 9, 0 1 9, 0 0 9)))", "Intersects Contains"),
         ("POLYHEDRALSURFACE Z (((1 1 0, 3 1 0, 3 1 5, 1 1 5, 1 1 0)))", "Intersects Crosses"),
         ("LINESTRING Z (1 1 5, 1 1 6)", "Intersects Contains"),
-        ("MULTIPOINT (EMPTY, 2 2.000000000000001)", "Disjoint"),
+        ("MULTIPOINT (EMPTY, 2 2.000000000000001)", "Intersects Touches"),
+        ("MULTIPOINT (EMPTY, 2 2.00000000000001)", "Disjoint"),
         ("GEOMETRYCOLLECTION EMPTY", "Disjoint"),
     ],
 )

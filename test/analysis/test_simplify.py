@@ -41,6 +41,7 @@ def terrains(module_db):
             "SELECT TDifference('scattered', ST_Buffer(ST_Point(30, 30), 11), 'holes')",
         ),
         "chequered": mesh_value(module_db, meshes.from_picture(meshes.CHEQUERED)),
+        "ridges": value(module_db, "SELECT TScale('scattered', 1, 9, 'ridges')"),  # not Delaunay
         "scrambled": mesh_value(module_db, meshes.scrambled(meshes.from_picture(meshes.HOLES))),
     }
 
@@ -61,9 +62,11 @@ def assert_same_outline(db, after, before):
         ("holes", 0.1),
         ("chequered", 1),
         ("scrambled", 1),
+        ("ridges", 0),
+        ("ridges", 0.5),
     ],
 )
-def test_no_vertex_is_further_than_the_error(db, terrains, blocks, name, max_error):
+def test_no_place_is_further_than_the_error(db, terrains, blocks, name, max_error):
     before = terrains[name]
     after = call(db, "tin_simplify", before, max_error, "simple")
     error, lost = row(
@@ -73,6 +76,8 @@ def test_no_vertex_is_further_than_the_error(db, terrains, blocks, name, max_err
         before,
     )
     assert lost == 0
+    low, high = row(db, "SELECT TMin(d), TMax(d) FROM tin_difference(%s::tin, 'simple') d", before)
+    assert max(-low, high) <= max_error + 1e-9
     assert error <= max_error + 1e-9
     assert set(points_of(db, after)) <= set(points_of(db, before))
     assert_same_outline(db, after, before)

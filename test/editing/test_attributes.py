@@ -125,7 +125,7 @@ def interpolated(triangles, values, point):
         terms = [
             (weight, values.get(item(corner)))
             for weight, corner in zip(weights, triangle, strict=True)
-            if weight
+            if weight > 0
         ]
         if all(number is not None for _, number in terms):
             return float(sum(weight * Fraction(number) for weight, number in terms) / sum(weights))

@@ -11,6 +11,7 @@ import pytest
 import tinstar
 from support import meshes, point_sets, wkt
 from support.constraint_oracle import border_of, exact_area, pierces, tracing_faults
+from support.cut_oracle import assert_part_of
 from support.edits import SMALL_TILES, SQUARE, checked_shape, shape_of
 from support.exact import rational, ring_edges
 from support.height_oracle import height
@@ -25,7 +26,8 @@ LAKE = [(15, 20), (15, 40), (30, 33)]
 def test_a_boundary_with_a_hole_cuts_the_surface_exactly(db):
     whole = triangles_of(db, triangulate(db, POINTS))
     boundary = wkt.polygon(SHORE, LAKE)
-    triangles, constrained = checked_shape(db, build(db, "dtm", POINTS, boundary=boundary))
+    triangles, constrained = shape_of(db, build(db, "dtm", POINTS, boundary=boundary))
+    assert_part_of(db, "dtm", triangulate(db, POINTS))
     assert exact_area(triangles) == pytest.approx(call(db, "ST_Area", boundary), rel=1e-12)
     assert constrained == border_of(triangles)
     for a, b in constrained:
@@ -56,7 +58,8 @@ BOUNDARIES = {
 def test_boundaries_on_a_lattice(db, name):
     boundary, area = BOUNDARIES[name]
     ramp = [(x, y, x + 2 * y) for x, y, _ in point_sets.lattice(9, 9)]
-    triangles, _ = checked_shape(db, build(db, "dtm", ramp, boundary=boundary, tile_points=4))
+    triangles, _ = shape_of(db, build(db, "dtm", ramp, boundary=boundary, tile_points=4))
+    assert problems_of(db, "dtm") == []
     assert exact_area(triangles) == pytest.approx(area, rel=1e-12)
     assert all(z == pytest.approx(x + 2 * y) for x, y, z in meshes.vertices_of(triangles))
 

@@ -10,6 +10,7 @@ from tinstar import tiles, wire
 from tinstar.building.build import Build, Recipe
 from tinstar.errors import State, TinError
 from tinstar.formats import ReadOptions, landxml, read, xml_stream
+from tinstar.mesh import BREAKLINE
 from tinstar.resources import Resources
 from tinstar.survey import Breaklines, Faces, Points, Survey
 from tinstar.tiling import Tiling
@@ -234,7 +235,9 @@ def test_both_halves_are_marked_in_every_block(seed):
     numbers = np.array([number[tuple(point)] for point in mesh.points.tolist()])
     halves = np.sort(numbers[mesh.ends(np.arange(mesh.corners.size))]).tolist()
     expected = {pair for line in lines for pair in pairwise(line)}
-    assert (mesh.all_marks().ravel() != 0).tolist() == [tuple(h) in expected for h in halves]
+    assert (mesh.all_marks().ravel() & BREAKLINE != 0).tolist() == [
+        tuple(h) in expected for h in halves
+    ]
     assert [notice[:29] for notice in said] == ["left out 1 breakline segment "]
 
 

@@ -47,8 +47,12 @@ static Mesh terrain(Work *work)
         add_triangle(&mesh, v, v + 1, v + side + leans);
         add_triangle(&mesh, v + !leans, v + side + 1, v + side);
     }
-    for (int32_t e = 0; e < 3 * mesh.triangle_count; e++)
-        mesh.mark[e] = scramble(mesh.corner[e] * mesh.corner[next_edge(e)] + lines) % 16 < lines;
+    for (int32_t e = 0; e < 3 * mesh.triangle_count; e++) {
+        uint64_t draw = scramble(mesh.corner[e] * mesh.corner[next_edge(e)] + lines);
+
+        mesh.mark[e] =
+            MARK_BREAKLINE * (draw % 16 < lines) | MARK_LOCKED * (draw / 16 % 2 < lines % 3);
+    }
     return mesh;
 }
 

@@ -7,10 +7,10 @@
 /* Python finds these by name, so no header declares them. */
 Fault call_areas(Job *, const Mesh *, double *);
 Fault call_compare(Job *, const Mesh *, const Mesh *, double, void *);
-Fault call_crossed(Job *, const Mesh *, const Point *, int64_t, bool *);
-Fault call_illegal_breaklines(Job *, Mesh *);
+Fault call_crossed(Job *, const Mesh *, const Point *, int64_t, double, bool *);
+Fault call_illegal_edges(Job *, Mesh *);
 Fault call_lay(Job *, const Mesh *, const Point *, int64_t, int32_t *, const int32_t *, int64_t,
-               int64_t, int64_t);
+               int64_t, int64_t, double);
 Fault call_locate(Job *, const Mesh *, const Point *, int64_t, double, int32_t *, double *,
                   double *);
 Fault call_misfits(Job *, const Mesh *, uint8_t *);
@@ -147,7 +147,7 @@ static Fault measure(Job *job, Tile *tile)
     double *numbers = NEW(&job->work, double, mesh->point_count + mesh->triangle_count);
 
     return call_areas(job, mesh, numbers) ?: call_vertex_angles(job, mesh, below(2), numbers)
-                                          ?: call_illegal_breaklines(job, mesh);
+                                          ?: call_illegal_edges(job, mesh);
 }
 
 static Fault overlay(Job *job, Tile *tile)
@@ -157,7 +157,7 @@ static Fault overlay(Job *job, Tile *tile)
     Point ends[] = {some_point(tile), some_point(tile)};
     double sums[4] = {0};
 
-    return call_compare(job, mesh, mesh, 1e-9, sums) ?: call_crossed(job, mesh, ends, 1, flags)
+    return call_compare(job, mesh, mesh, 1e-9, sums) ?: call_crossed(job, mesh, ends, 1, below(3), flags)
                                                      ?: call_misfits(job, mesh, flags);
 }
 
@@ -190,7 +190,8 @@ static Fault lay(Job *job, Tile *tile)
 
     for (size_t i = 0; i < COUNT(points); i++)
         points[i] = some_point(tile);
-    return call_lay(job, &mesh, points, COUNT(points), vertices, segments, below(4), 0, below(32));
+    return call_lay(job, &mesh, points, COUNT(points), vertices, segments, below(4), 0, below(32),
+                    below(3));
 }
 
 static Fault remove_one(Job *job, Tile *tile)

@@ -123,15 +123,15 @@ def test_tiles_that_a_policy_or_a_view_hides_are_not_missing(db, dtm):
 
 
 def test_a_newer_version_is_refused_by_name(db, dtm):
-    newer = resealed(b"\x02" + inner_tile(db)[1:])
+    newer = resealed(b"\x03" + inner_tile(db)[1:])
     tin = bytearray.fromhex(mesh_value(db, MESH)[2:])
-    tin[20] = 2  # the first byte of its first tile
+    tin[20] = 3  # the first byte of its first tile
     for query, argument in [
         ("SELECT %s::bytea::subtin", newer),
         ("SELECT %s::subtin", f"\\x{newer.hex()}"),
         ("SELECT %s::tin", f"\\x{tin.hex()}"),
     ]:
-        with refused(db, "0A000", "format version 2", "up to version 1"):
+        with refused(db, "0A000", "format version 3", "up to version 2"):
             value(db, query, argument)
 
 

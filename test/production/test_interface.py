@@ -30,7 +30,9 @@ tin_drape tin_delete tin_remove_breaklines TIntersection (t geom)
 tin_contours (t step base area) -> level geom
 tin_contours (t levels area) -> level geom
 tin_contour_tile (t tileid first last step target)
-tin_insert tin_set_z tin_append (t points)
+tin_set_z (t points)
+tin_insert tin_append (t points; max_edge)
+tin_lock tin_unlock (t area)
 tin_add_breaklines (t lines)
 IsEmpty IsSimple IsValid TMin TMax TAverage NumVertices NumTriangles TPerimeter (t)
 Area2D 2DArea SurfaceArea GetSRID TMemSize TGetBBox TBoundary tin_footprint TCentroid (t)

@@ -19,7 +19,8 @@ READ_NOTHING = {"tin_out", "_tin_send", "_tin_or_empty", "_tin_fill", "_tin_fold
 JOIN_TILES = {"tin_footprint", "tintersects", "tin_copy", "tin_validate", "tin_distribute"}
 EDITS = {
     *("tin_insert", "tin_append", "tin_delete", "tin_set_z"),
-    *("tin_add_breaklines", "tin_remove_breaklines"),
+    *("tin_add_breaklines", "tin_remove_breaklines", "tin_lock", "tin_unlock"),
+    *("_tin_insert_0_1", "_tin_append_0_1"),
     *(f"tin_set_{kind}_attribute" for kind in ("vertex", "edge", "triangle")),
     *("addtincolumn", "droptincolumn", "ten_add_features", "ten_remove_feature", "ten_drop"),
 }

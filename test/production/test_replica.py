@@ -9,7 +9,7 @@ from support.site import SITE, digest, wait_until
 
 # Any other public function, also one added later, must run without writing.
 WRITERS = """^(tin2pgsql|ten2pgsql|(add|drop)tincolumn|ten_(import|drop|build|add_.*|remove_.*)
-    |tin_(receive|build|copy|contour_tile|insert|append|delete|set_.*|.*_breaklines
+    |tin_(receive|build|copy|contour_tile|insert|append|delete|(un)?lock|set_.*|.*_breaklines
     |distribute|drop_shards|create_layers))$"""
 
 SIGNATURES = """

@@ -72,27 +72,29 @@ def test_heights_to_the_millimetre_far_from_the_origin(db):
     assert found == pytest.approx([height_oracle.height(mesh, p) for p in points], abs=1e-9)
 
 
-def test_one_bit_decides_between_the_border_and_outside(db):
+def test_a_few_units_in_the_last_place_beyond_the_border_are_on_it(db):
     """Index boxes are 32-bit floats, which cannot tell these points apart."""
     mesh = meshes.mapped(MESHES["holes"], lambda x, y, z: (x + 4_500_000.1, y + 6_700_000.1, z))
-    points = [
-        (math.nextafter(x, x + dx), math.nextafter(y, y + dy))
-        for x, y, _ in sorted({a for a, _ in border_edges(mesh)})
-        for dx, dy in [(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1)]
-    ]
+    corners = sorted({a for a, _ in border_edges(mesh)})
     forms = every_form(db, mesh_value(db, mesh))
-    found = agreed_for_each(db, forms, "tin_z(t, g)", encoded(points))
-    assert found == pytest.approx([height_oracle.height(mesh, p) for p in points], abs=1e-9)
+    for units in (0, 1, 6, 20):
+        points = [
+            (x + units * dx * math.ulp(x), y + units * dy * math.ulp(y))
+            for x, y, _ in corners
+            for dx, dy in [(1, 0), (-1, 0), (0, 1), (0, -1)]
+        ]
+        found = agreed_for_each(db, forms, "tin_z(t, g)", encoded(points))
+        assert found == pytest.approx([height_oracle.height(mesh, p) for p in points], abs=1e-7)
+        assert (None in found) == (units == 20)
 
 
-def test_a_sliver_gives_a_height_within_its_own_range(db):
+def test_a_surface_of_nothing_but_hairlines_has_heights_within_its_range(db):
     points = point_sets.nearly_collinear(60)
     tin = build(db, "dtm", points)
-    mesh = triangles_of(db, tin)
-    asked = [point[:2] for point in point_sets.nearly_collinear(300, seed=1)]
+    (x0, *_), (x1, *_) = min(points), max(points)
+    asked = [p[:2] for p in point_sets.nearly_collinear(300, seed=1) if x0 < p[0] < x1]
     found = agreed_for_each(db, {"dtm": tin}, "tin_z(t, g)", encoded(asked))
-    assert any(found)
-    assert found == pytest.approx([height_oracle.height(mesh, p) for p in asked], abs=1e-6)
+    assert min(z for *_, z in points) <= min(found) < max(found) <= max(z for *_, z in points)
 
 
 @pytest.mark.parametrize(

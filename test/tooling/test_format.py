@@ -119,6 +119,7 @@ class Tile:
     points: list
     triangles: list
     constrained: list
+    locked: list
     attributes: dict
     checksum: int
     column_kinds: set
@@ -173,18 +174,22 @@ def read_attribute(reader, header):
 def decode_tile(data):
     reader = Reader(data)
     header = SimpleNamespace(**dict(zip(HEADER_FIELDS, reader.fields(HEADER), strict=True)))
-    assert (header.version, reader.tell()) == (1, 88)
+    assert (header.version, reader.tell()) in {(1, 88), (2, 88)}
     tiling = reader.read(header.tiling_size)
     ids = [make_id(header.id, slot) for slot in range(header.slots)]
     ids += read_ghosts(reader, header.ghosts)
     points = list(zip(*(reader.column(len(ids)) for _ in "xyz"), strict=True))
     triangles = read_stars(reader, header.tokens)
     constrained = reader.ascending(reader.varint())
+    is_free = reader.packed(3 * header.triangles) if header.version == 2 else []
+    locked = [half_edge for half_edge, free in enumerate(is_free) if not free]
     attributes = dict(read_attribute(reader, header) for _ in range(header.attribute_count))
     (checksum,) = reader.fields("<Q")
     assert (checksum, reader.read()) == (checksum_of(data[:-8]), b"")
     kinds = reader.column_kinds
-    tile = Tile(header, tiling, ids, points, triangles, constrained, attributes, checksum, kinds)
+    tile = Tile(
+        header, tiling, ids, points, triangles, constrained, locked, attributes, checksum, kinds
+    )
     counts = len(triangles), len(tile.vertices()), len(tile.owned())
     assert counts == (header.triangles, header.own_vertices, header.own_triangles)
     return tile

@@ -8,24 +8,27 @@ import numpy as np
 from tinstar import tiles
 from tinstar.algebra.draft import Draft
 from tinstar.arrays import Floats, Ids
-from tinstar.editing import planar
-from tinstar.editing.carry import carry_attributes, drape_new_vertices, fill_in_heights
+from tinstar.editing.cutting import cut_mesh
+from tinstar.editing.hairlines import peel
 from tinstar.editing.lines import Lines
 from tinstar.editing.patch import Change, Editor, Patch, in_groups, make_patch
-from tinstar.editing.planar import Option
 from tinstar.mesh import Mesh
 from tinstar.resources import Resources
-from tinstar.stores import Store
+from tinstar.stores import MemoryStore, Store
 from tinstar.tiling import home_of
 from tinstar.vertices import SMALLEST_COORDINATE
 
 
-def between(store: Store, low: float, high: float, resources: Resources) -> Iterator[bytes]:
+def between(store: Store, low: float, high: float, resources: Resources) -> Store:
     """From `low` on, and below `high`: flat ground on a level counts as above it."""
     draft = Draft(store, resources)
     for level in (low, high):
         _cut_along(draft, level)
-    frame = store.frame()
+    return peel(MemoryStore(store.srid, _band(draft, low, high), resources.spill()))
+
+
+def _band(draft: Draft, low: float, high: float) -> Iterator[bytes]:
+    frame = draft.frame()
     for batch in draft.batches(draft.ids_at_heights(low, high)):
         headers = tiles.headers_of(batch)
         is_within = (headers["z_min"] >= low) & (headers["z_max"] < high)
@@ -68,12 +71,5 @@ def contour_segments(mesh: Mesh, level: float) -> Floats:
 def _cut(level: float, group: Ids, patch: Patch) -> Change:
     before = patch.mesh
     is_due = np.isin(home_of(before.ids), group)[before.corners].any(axis=1)
-    lines = Lines.between(contour_segments(before.with_triangles(is_due), level))
-    if not len(lines.segments):
-        return Change(before)
-    laid = planar.lay(before, lines.points, lines.segments, Option.KEEP_SURFACE)
-    after = laid.mesh.without_fresh()
-    drape_new_vertices(before, after)
-    after.points[laid.vertices[laid.vertices >= len(before.points)], 2] = level
-    fill_in_heights(after)
-    return Change(carry_attributes(before, after, interpolates=True))
+    due = before.with_triangles(is_due & ~before.hairlines())
+    return Change(cut_mesh(before, Lines.between(contour_segments(due, level)), level=level))

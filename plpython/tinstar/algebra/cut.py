@@ -2,17 +2,15 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from tinstar.algebra.draft import Draft
 from tinstar.algebra.footprint import border_of, box_of
 from tinstar.arrays import Floats, Ids
-from tinstar.editing.lines import Lines, add_on_surface
-from tinstar.editing.patch import Editor
-from tinstar.editing.planar import Option
+from tinstar.editing.cutting import cut_along
+from tinstar.editing.hairlines import peel
+from tinstar.editing.patch import in_groups
 from tinstar.resources import Resources
 from tinstar.search import inside
-from tinstar.stores import Store
+from tinstar.stores import MemoryStore, Store
 from tinstar.trimming import not_crossed_by, trimmed, within_rings
 
 
@@ -28,26 +26,25 @@ class Outline:
         return Outline(rings, store.tile_ids(box_of(rings)))
 
 
-def imprint(draft: Draft, segments: Floats) -> None:
-    add_on_surface(Editor(draft), Lines.between(segments), Option.KEEP_SURFACE)
-
-
-def _imprinted(store: Store, outline: Outline, resources: Resources) -> tuple[Draft, Ids]:
+def _with_rings(store: Store, outline: Outline, resources: Resources) -> tuple[Draft, Ids]:
     draft = Draft(store, resources)
     if len(outline.near):
-        imprint(draft, outline.rings)
+        cut_along(draft, outline.rings)
     return draft, draft.with_changes(outline.near)
 
 
-def part_inside(store: Store, outline: Outline, resources: Resources) -> Iterator[bytes]:
-    draft, near = _imprinted(store, outline, resources)
-    return trimmed(draft, [within_rings(outline.rings)], near)
+def part_inside(store: Store, outline: Outline, resources: Resources) -> Store:
+    draft, near = _with_rings(store, outline, resources)
+    part = trimmed(draft, [within_rings(outline.rings)], near)
+    return peel(MemoryStore(store.srid, part, resources.spill()))
 
 
-def part_outside(store: Store, outline: Outline, resources: Resources) -> Iterator[bytes]:
-    draft, near = _imprinted(store, outline, resources)
-    yield from trimmed(draft, [lambda mesh: ~inside(mesh.centroids(), outline.rings)], near)
-    yield from trimmed(draft, [], np.setdiff1d(draft.tile_ids(), near))
+def part_outside(store: Store, outline: Outline, resources: Resources) -> Store:
+    draft, near = _with_rings(store, outline, resources)
+    for group in in_groups(draft, near):
+        rest = trimmed(draft, [lambda mesh: ~inside(mesh.centroids(), outline.rings)], group)
+        draft.replace(group.tolist(), list(rest))
+    return peel(draft)
 
 
 def whole_triangles_inside(store: Store, outline: Outline) -> Iterator[bytes]:

@@ -1,6 +1,5 @@
 """Joining TINs. The second is laid into the void around the first, whose heights win."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -9,44 +8,51 @@ import numpy as np
 from tinstar import tiles
 from tinstar.algebra.cut import Outline, part_outside
 from tinstar.algebra.draft import Draft
-from tinstar.algebra.footprint import border_of
+from tinstar.algebra.footprint import border_of, fringe_of
 from tinstar.arrays import Floats, Indices, Mask
 from tinstar.editing import planar
 from tinstar.editing.carry import (
     carry_attributes,
+    carry_locks,
     drape_new_vertices,
     fill_in_heights,
     match_edges,
     source_edges,
 )
+from tinstar.editing.hairlines import peel
 from tinstar.editing.patch import Change, Editor, Patch
 from tinstar.editing.planar import Option
+from tinstar.editing.walls import Wanted, refitted, wanted_from
 from tinstar.mesh import NO_EDGE, Mesh, Of
 from tinstar.resources import Resources
-from tinstar.search import locate, rounding, vertices_at
-from tinstar.stores import MemoryStore, Store
+from tinstar.search import ROUNDING, has_vertex_near, locate, rounding, vertices_at
+from tinstar.stores import Store
+
+_SEAM_REACH = 4  # roundings
 
 
 def without(store: Store, other: Store, resources: Resources) -> Store:
-    rest = part_outside(store, Outline.of(other, store), resources)
-    return MemoryStore(store.srid, rest, resources.spill())
+    return part_outside(store, Outline.of(other, store), resources)
 
 
 def union(a: Store, b: Store, resources: Resources) -> Store:
-    return b if a.any_tile() is None else _pasted(a, without(b, a, resources), resources)
+    # A hairline along the border would give the seam its heights.
+    a = peel(Draft(a, resources))
+    return b if not len(a.border_ids()) else _pasted(a, without(b, a, resources), resources)
 
 
 def symmetric_difference(a: Store, b: Store, resources: Resources) -> Store:
     return _pasted(without(a, b, resources), without(b, a, resources), resources)
 
 
-def sewn(a: Store, b: Store, resources: Resources) -> Iterator[bytes]:
+def sewn(a: Store, b: Store, resources: Resources) -> Store:
     """The union, and the triangles of the void that have a corner on each."""
+    a = peel(Draft(a, resources))
     draft = Draft(union(a, b, resources), resources)
     of_a, of_both = border_of(a)[:, 0], border_of(draft)[:, 0]
     if len(of_a):
         Editor(draft).edit(draft.border_ids(), partial(_sew, of_a, of_both))
-    return draft.all_tiles()
+    return draft
 
 
 def _sew(of_a: Floats, of_both: Floats, patch: Patch) -> Change:
@@ -58,21 +64,22 @@ def _sew(of_a: Floats, of_both: Floats, patch: Patch) -> Change:
 
 def _pasted(base: Store, other: Store, resources: Resources) -> Store:
     """The two overlap by no more than rounding."""
-    draft = Draft(base, resources)
+    draft, fringe = Draft(base, resources), fringe_of(base)
     for batch in other.batches():
         unpacked = tiles.unpack(batch)
         piece = unpacked.own_triangles().welded()
         near = np.intersect1d(draft.border_ids(), draft.tile_ids(_widened(unpacked.headers["box"])))
         if len(piece.corners):
-            Editor(draft).edit(near, partial(_paste, piece))
-    return draft
+            Editor(draft).edit(near, partial(_paste, piece, fringe))
+    return peel(draft)
 
 
 def _widened(boxes: Floats) -> Floats:
     return boxes + rounding(boxes.reshape(-1, 2)) * np.array([-1, -1, 1, 1])
 
 
-def _paste(piece: Mesh, patch: Patch) -> Change:
+def _paste(piece: Mesh, fringe: Mesh, patch: Patch) -> Change:
+    """The `fringe` is that of the surface whose heights win."""
     before = patch.mesh
     if not len(before.corners):
         return Change(replace(piece, ids=np.zeros_like(piece.ids)))
@@ -89,7 +96,24 @@ def _paste(piece: Mesh, patch: Patch) -> Change:
     _take_over(piece, new, laid.vertices)
     after = _stacked(old, new, is_old)
     fill_in_heights(after)
-    return Change(after)
+    kept = wanted_from(before, after, np.flatnonzero(laid.origins < 0))
+    added = wanted_from(piece, after, len(old.corners) + np.arange(len(new.corners)))
+    _yield_at_seam(added, after, fringe, piece)
+    return Change(refitted(after, kept.joined(added)))
+
+
+def _yield_at_seam(wanted: Wanted, mesh: Mesh, fringe: Mesh, piece: Mesh) -> None:
+    """A corner on the seam takes its height, unless either side has a wall for the step."""
+    corners = mesh.points[mesh.corners[wanted.triangles]]
+    rows, k = np.nonzero(np.abs(wanted.heights - corners[..., 2]) > wanted.slack[:, None])
+    given, slack = corners[rows, k], wanted.slack[rows]
+    own = np.column_stack([given[:, :2], wanted.heights[rows, k]])
+    reach = _SEAM_REACH * ROUNDING * np.abs(fringe.points[:, :2]).max(initial=0)
+    yields = locate(fringe, given, reach).triangles >= 0
+    if yields.any():
+        yields &= ~has_vertex_near(fringe, own, reach, slack)
+        yields &= ~has_vertex_near(piece, given, reach, slack)
+    wanted.heights[rows[yields], k[yields]] = np.nan
 
 
 def _gaps(piece: Mesh, old: Mesh, void: Mesh, filled: Mask) -> Mask:
@@ -118,6 +142,7 @@ def _take_over(piece: Mesh, new: Mesh, vertices: Indices) -> None:
     same = match_edges(piece, in_piece[new.ends(np.arange(new.corners.size))])
     edges = source_edges(piece, new, same, rounding(piece.points)).reshape(-1, 3)
     new.marks = np.append(piece.all_marks(), np.uint8(0))[edges]
+    carry_locks(piece, new, vertices)
     for key, values in piece.attributes.items():
         new.attributes[key] = np.append(values, np.nan)[(in_piece, edges, under)[key.of]]
 

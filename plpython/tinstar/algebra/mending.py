@@ -90,6 +90,7 @@ class _Mender:
             if apex != vertex:
                 surgery.add(triangle(a, vertex, apex), values)
                 surgery.add(triangle(vertex, b, apex), values)
+                surgery.share_lock((a, b), (vertex, apex))
         surgery.hand_over((a, b), (a, vertex), (vertex, b))
         self._look_around(vertex)
 

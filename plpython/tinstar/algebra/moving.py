@@ -137,8 +137,7 @@ class _Mover:
 
 
 def _wider_than(mesh: Mesh, share_of_length: float, width: float) -> Mask:
-    corners = mesh.points[mesh.corners, :2]
-    lengths = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
+    lengths = mesh.longest_edges()
     is_wider: Mask = 2 * np.abs(mesh.areas()) > lengths * (share_of_length * lengths + width)
     return is_wider
 

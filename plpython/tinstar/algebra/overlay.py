@@ -40,7 +40,7 @@ def compare(a: Store, b: Store, resources: Resources) -> Comparison:
 
 def _compare_pair(pair: tuple[Mesh, Mesh]) -> tuple[float, ...]:
     sums = np.zeros(4)
-    kernel.call("compare", pair[0].struct(), pair[1].struct(), rounding(pair[0].points) / 8, sums)
+    kernel.call("compare", pair[0].struct(), pair[1].struct(), rounding(pair[0].points) / 4, sums)
     return tuple(sums)
 
 
@@ -63,4 +63,4 @@ def is_same_surface(a: Store, b: Store, resources: Resources) -> bool:
     found = compare(a, b, resources)
     headers = (tiles.headers_of(batch) for batch in a.batches())
     highest = max(max(-each["z_min"].min(), each["z_max"].max()) for each in headers)
-    return bool(abs(found.area - areas[0]) <= slack and found.largest_gap <= 1e-14 * highest)
+    return bool(abs(found.area - areas[0]) <= slack and found.largest_gap <= 2.0**-44 * highest)

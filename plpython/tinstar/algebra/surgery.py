@@ -8,14 +8,14 @@ import numpy as np
 from tinstar import tiles
 from tinstar.arrays import Floats
 from tinstar.editing.patch import make_patch
-from tinstar.mesh import Attribute, Mesh, Of, joined
+from tinstar.mesh import BREAKLINE, LOCKED, Attribute, Mesh, Of, joined
 from tinstar.stores import EditableStore, missing_tile
 from tinstar.tiling import SLOT_BITS, home_of
 
 Triangle = tuple[int, int, int]  # from its lowest id
 Values = dict[Attribute, float]
 
-_BREAKLINE = Attribute(Of.EDGES, "\0breakline")
+_MARKS = {mark: Attribute(Of.EDGES, f"\0mark {mark}") for mark in (BREAKLINE, LOCKED)}
 
 
 def triangle(a: int, b: int, c: int) -> Triangle:
@@ -77,6 +77,11 @@ class Surgery:
                 self._touched.update(face for face in self.star(a) if b in face)
                 self._edges[frozenset((a, b))] = values | self._edges[frozenset((a, b))]
 
+    def share_lock(self, edge: tuple[int, int], heir: tuple[int, int]) -> None:
+        if _MARKS[LOCKED] in self._edges[frozenset(edge)]:
+            self._touched.update(face for face in self.star(heir[0]) if heir[1] in face)
+            self._edges[frozenset(heir)][_MARKS[LOCKED]] = 1
+
     def touched_vertices(self) -> set[int]:
         return {vertex for face in self._touched for vertex in face}
 
@@ -110,8 +115,8 @@ class Surgery:
         self._faces[face] = _values_at(mesh, Of.TRIANGLES, (row,))
         for k, edge in enumerate(((a, b), (b, c), (c, a))):
             values = _values_at(mesh, Of.EDGES, (row, k))
-            if mesh.marks is not None and mesh.marks[row, k]:
-                values[_BREAKLINE] = 1
+            if mesh.marks is not None:
+                values |= {key: 1 for mark, key in _MARKS.items() if mesh.marks[row, k] & mark}
             self._edges.setdefault(frozenset(edge), values)
         return face
 
@@ -128,8 +133,9 @@ class Surgery:
                 for key, value in self._edges[frozenset(turn[:2])].items():
                     mesh.attributes[key] = mesh.values(key)
                     mesh.attributes[key][row, k] = value
-        if _BREAKLINE in mesh.attributes:
-            mesh.marks = (mesh.attributes.pop(_BREAKLINE) == 1).astype(np.uint8)
+        for mark, key in _MARKS.items():
+            if key in mesh.attributes:
+                mesh.marks = mesh.all_marks() | (mesh.attributes.pop(key) == 1) * np.uint8(mark)
         return mesh
 
 

@@ -13,13 +13,14 @@ from typing import NamedTuple
 import numpy as np
 
 from tinstar import kernel, tiles
-from tinstar.arrays import Ids, Indices, Mask
+from tinstar.arrays import Floats, Ids, Indices, Mask
 from tinstar.building.assemble import Assembler
 from tinstar.building.partition import Partition, Sample
 from tinstar.building.routing import routed
-from tinstar.editing.carry import carry_attributes
-from tinstar.mesh import NO_EDGE, Attribute, Mesh, Of, joined
+from tinstar.editing.carry import carry_attributes, match_edges
+from tinstar.mesh import BREAKLINE, LOCKED, NO_EDGE, Attribute, Mesh, Of, joined
 from tinstar.resources import Resources
+from tinstar.search import crossed_by, locate, rounding
 from tinstar.spill import Stowed
 from tinstar.stores import Store, missing_tile
 from tinstar.survey import Lattice
@@ -32,10 +33,10 @@ _SUM_BITS = 40
 
 
 class _Part(NamedTuple):
-    """Triangles, and the vertices that they have replaced, to which they must stay close."""
+    """Triangles, and those that they have replaced, to which they must stay close."""
 
     mesh: Mesh
-    dropped: Mesh
+    source: Mesh
 
 
 class _Outcome(NamedTuple):
@@ -135,32 +136,68 @@ class _Reduction:
         foreign = np.flatnonzero(owners != leaf)
         np.fmin.at(seams, mesh.corners[foreign], owners[foreign, None])
         mesh.attributes[_SEAM] = seams
-        return self._reduced(mesh.with_triangles(owners == leaf).compacted())
+        mesh = mesh.with_triangles(owners == leaf).compacted()
+        return self._reduced(mesh, mesh)
 
     def _of_seams(self, stowed: list[Stowed[_Part]], is_last: bool) -> _Outcome:
         parts = [part.fetch() for part in stowed]
-        mesh = joined([part.mesh for part in parts]).welded()
-        is_open = ~np.isnan(mesh.values(_SEAM)) & (not is_last)
-        mesh.attributes[_SEAM] = np.where(is_open, 0.0, np.nan)
-        return self._reduced(joined([mesh, *(part.dropped for part in parts)]))
+        both = joined([*(part.mesh for part in parts), *(part.source for part in parts)]).welded()
+        is_open = ~np.isnan(both.values(_SEAM)) & (not is_last)
+        both.attributes[_SEAM] = np.where(is_open, 0.0, np.nan)
+        is_own = np.arange(len(both.corners)) < sum(len(part.mesh.corners) for part in parts)
+        return self._reduced(both.with_triangles(is_own), both.with_triangles(~is_own))
 
-    def _reduced(self, before: Mesh) -> _Outcome:
-        if not len(before.corners):
-            return _Outcome(_for_good(before), [])
-        rim = before.ends(np.flatnonzero(before.twins() == NO_EDGE))
-        after, under = _retriangulated(before, rim, self.max_error)
+    def _reduced(self, before: Mesh, source: Mesh) -> _Outcome:
+        """Both have the same points."""
+        untouched: list[Mesh] = []
+        while len(before.corners):
+            after, under, rim, stuck = _retriangulated(before, source, self.max_error)
+            if not len(stuck):
+                finished, deferred = self._parted_at_seams(after, under, rim, source)
+                return _Outcome(joined([finished, *untouched]), deferred)
+            # What the first round made there is within the bound, so it stays.
+            stays = np.zeros(len(before.corners), bool)
+            stays[locate(before, stuck, rounding(before.points)).triangles] = True
+            untouched.append(_for_good(before.with_triangles(stays)))
+            before = before.with_triangles(~stays)
+        return _Outcome(joined([_for_good(before), *untouched]), [])
+
+    def _parted_at_seams(self, after: Mesh, under: Indices, rim: Indices, source: Mesh) -> _Outcome:
         seams = np.full(len(after.points), np.nan)
         seams[rim] = after.attributes[_SEAM][rim]
         after.attributes[_SEAM] = seams
         groups = np.fmin.reduce(seams[after.corners], axis=1)
-        groups_of_dropped = np.append(groups, np.nan)[under]
-        bare = after.with_triangles(np.empty(0, np.int64))
         deferred = []
         for group in np.unique(groups[~np.isnan(groups)]):
-            dropped = bare.with_points(np.flatnonzero(groups_of_dropped == group), under)
-            part = _Part(after.with_triangles(groups == group).compacted(), dropped)
+            is_deferred = groups == group
+            is_replaced = np.zeros(len(source.corners), bool)
+            if self.max_error is not None:
+                is_replaced = _replaced_by(after, is_deferred, under, source)
+            part = _Part(
+                after.with_triangles(is_deferred).compacted(),
+                replace(
+                    source.with_triangles(is_replaced), attributes=_of_vertices(after)
+                ).compacted(),
+            )
             deferred.append((int(group), Stowed(self._spill, part)))
         return _Outcome(_for_good(after.with_triangles(np.isnan(groups))), deferred)
+
+
+def _of_vertices(mesh: Mesh) -> dict[Attribute, Floats]:
+    return {key: values for key, values in mesh.attributes.items() if key.of == Of.VERTICES}
+
+
+def _replaced_by(after: Mesh, chosen: Mask, under: Indices, source: Mesh) -> Mask:
+    """At least the triangles of the source that the chosen ones overlap."""
+    corners = after.corners[chosen]
+    is_near = np.zeros(len(after.points), bool)
+    is_near[corners] = True
+    # A point on an edge may be listed under the triangle beyond it.
+    is_near |= np.append(is_near[after.corners].any(axis=1), False)[under]
+    edges = after.points[corners[:, [0, 1, 1, 2, 2, 0]]].reshape(-1, 2, 3)
+    a, b, c = is_near[source.corners].T
+    replaced: Mask = a | b | c | crossed_by(source, edges, slack=0.0)
+    return replaced
 
 
 def _for_good(mesh: Mesh) -> Mesh:
@@ -168,9 +205,17 @@ def _for_good(mesh: Mesh) -> Mesh:
     return replace(mesh, attributes=attributes).compacted()
 
 
-def _retriangulated(before: Mesh, rim: Indices, max_error: float | None) -> tuple[Mesh, Indices]:
-    """On the same points. Also the triangle under each point that was left out, or -1."""
-    breaklines = before.ends(np.flatnonzero(before.all_marks()))
+class _Attempt(NamedTuple):
+    mesh: Mesh  # on the same points
+    under: Indices  # the triangle under each point that was left out, or -1
+    rim: Indices
+    stuck: Floats  # the places where the bound does not hold
+
+
+def _retriangulated(before: Mesh, source: Mesh, max_error: float | None) -> _Attempt:
+    twins = before.twins()
+    open_edges = np.flatnonzero(twins == NO_EDGE)
+    rim, breaklines = before.ends(open_edges), before.ends(before.marked(BREAKLINE))
     is_fixed: Mask = before.values(_KEPT) == 1
     is_fixed[rim] = is_fixed[breaklines] = True
     # An order that only the places decide, so that ties fall alike on every tiling.
@@ -180,10 +225,11 @@ def _retriangulated(before: Mesh, rim: Indices, max_error: float | None) -> tupl
     ranks = np.empty(len(before.points), np.int32)
     ranks[order] = np.arange(len(order))
     border, lines = np.unique(ranks[rim], axis=0), np.unique(np.sort(ranks[breaklines]), axis=0)
-    found = np.empty(len(order), np.int32)
-    origin, corners, marks = kernel.call(
+    bare = Mesh(source.points, source.corners[: 0 if max_error is None else None], source.ids)
+    ranked, found = bare.with_points(order, ranks), np.empty(len(order), np.int32)
+    stuck, origin, corners, marks = kernel.call(
         "simplify",
-        *(before.points.take(order, axis=0), len(order), len(fixed)),
+        *(ranked.struct(), twins if source is before else source.twins(), len(fixed)),
         *(border, len(border), lines, len(lines)),
         *(float(max_error or 0), found),
     )
@@ -192,8 +238,13 @@ def _retriangulated(before: Mesh, rim: Indices, max_error: float | None) -> tupl
         before.points,
         points_of_corners.reshape(-1, 3),
         before.ids,
-        marks.reshape(-1, 3) if len(lines) else None,
+        marks.reshape(-1, 3) if marks.any() else None,
     )
+    after = carry_attributes(before, after, interpolates=False)
+    if len(before.marked(LOCKED)):
+        # The other half of such an edge is in another block.
+        after.marks = after.all_marks()
+        after.marks.ravel()[match_edges(after, rim)] = before.all_marks().ravel()[open_edges]
     under = np.full(len(before.points), -1, np.int32)
     under[order] = found
-    return carry_attributes(before, after, interpolates=False), under
+    return _Attempt(after, under, rim, stuck.view(np.float64).reshape(-1, 3))

@@ -15,7 +15,7 @@ from tinstar.building.marking import mark_along
 from tinstar.building.numbering import Turn, turns
 from tinstar.building.partition import Partition, Sample
 from tinstar.building.routing import routed
-from tinstar.mesh import NO_EDGE, Mesh, joined, place_of
+from tinstar.mesh import BREAKLINE, LOCKED, NO_EDGE, Mesh, joined, place_of
 from tinstar.resources import Resources
 from tinstar.search import vertices_at
 from tinstar.spill import Stowed
@@ -36,6 +36,7 @@ class _Block:
     border: Floats
     shared: list[tuple[int, Floats, Ids]]  # for another block, vertices that it needs
     followed: Ids  # the breakline segments that have an edge along them
+    is_design: bool
 
 
 class Assembler:
@@ -58,18 +59,24 @@ class Assembler:
             sample.points(), math.ceil(sample.count / size) or 1, self.tiling.grid
         )
 
-    def tiles(self, frame: Frame, breaklines: Floats | None = None) -> Iterator[bytes]:
-        """The edges along the (n, 2, 3) `breaklines` are constrained."""
+    def tiles(
+        self, frame: Frame, breaklines: Floats | None = None, *, locks: bool = False
+    ) -> Iterator[bytes]:
+        """The edges along the (n, 2, 3) `breaklines` are constrained.
+
+        If it `locks`, faces that are not Delaunay are taken for a design, and all are locked.
+        """
         ends = np.empty((0, 2, 3)) if breaklines is None else breaklines
         frame = replace(frame, tiling=self.tiling)
         dealt, inboxes = self._deal(), defaultdict(list)
         try:
-            blocks = self._checked(dealt, ends)
+            blocks = self._checked(dealt, ends, locks)
         except _NoTerrainError as found:
             raise refusal(self._label, self._faces(dealt), found.place) from None
         for leaf, points, ids in (shared for block in blocks for shared in block.shared):
             inboxes[leaf].append((points, ids))
         self._report_strays(ends, blocks)
+        is_design = any(block.is_design for block in blocks)
 
         def pack(leaf: int) -> list[bytes]:
             mesh = blocks[leaf].mesh.fetch()
@@ -77,6 +84,8 @@ class Assembler:
                 points, ids = map(np.concatenate, zip(*inboxes[leaf], strict=True))
                 mesh.ids[vertices_at(mesh, points)] = ids
             mesh.attributes.pop(SOURCE, None)
+            if is_design:
+                mesh.marks = mesh.all_marks() | np.uint8(LOCKED)
             return tiles.pack(mesh, blocks[leaf].tiles, frame)
 
         for count, packed in enumerate(self._resources.map(pack, range(len(blocks))), 1):
@@ -84,9 +93,11 @@ class Assembler:
             self._resources.report(f"packed {count} of {len(blocks)} blocks")
         self._spill.close()
 
-    def _checked(self, dealt: list[list[Stowed[Mesh]]], ends: Floats) -> list[_Block]:
+    def _checked(self, dealt: list[list[Stowed[Mesh]]], ends: Floats, locks: bool) -> list[_Block]:
         jobs, blocks = zip(enumerate(dealt), turns(self.tiling), strict=False), []
-        for block in self._resources.map(lambda job: self._number(*job[0], job[1], ends), jobs):
+        for block in self._resources.map(
+            lambda job: self._number(*job[0], job[1], ends, locks), jobs
+        ):
             blocks.append(block)
             self._resources.report(f"checked {len(blocks)} of {len(dealt)} blocks")
         border = np.concatenate([block.border for block in blocks])
@@ -114,7 +125,9 @@ class Assembler:
                 dealt[leaf].append(part)
         return dealt
 
-    def _number(self, leaf: int, parts: list[Stowed[Mesh]], turn: Turn, ends: Floats) -> _Block:
+    def _number(
+        self, leaf: int, parts: list[Stowed[Mesh]], turn: Turn, ends: Floats, locks: bool
+    ) -> _Block:
         with turn.held() as renumber:
             mesh, leaves, tile_ids = self._welded(joined([part.fetch() for part in parts]), leaf)
             tile_ids = renumber(mesh, tile_ids)
@@ -133,7 +146,8 @@ class Assembler:
             shared.append((other, mesh.points[needed], mesh.ids[needed]))
         border = mesh.points[open_edges[is_own[open_edges[:, 0]]]]
         followed = mark_along(mesh, ends)
-        return _Block(Stowed(self._spill, mesh), tile_ids, border, shared, followed)
+        is_design = locks and len(np.setdiff1d(mesh.illegal_edges(), mesh.marked(BREAKLINE))) > 0
+        return _Block(Stowed(self._spill, mesh), tile_ids, border, shared, followed, is_design)
 
     def _report_strays(self, ends: Floats, blocks: list[_Block]) -> None:
         is_stray = (ends[:, 0, :2] != ends[:, 1, :2]).any(axis=1)

@@ -74,7 +74,7 @@ class Build:
         frame = Frame(srid, self._source.tiling, tuple(self._survey.lattices))
         constraints, unlaid = self._recipe.constraints, [no_segments()]
         if isinstance(self._source, Assembler):
-            packed = self._source.tiles(frame, np.concatenate(self._breaklines))
+            packed = self._source.tiles(frame, np.concatenate(self._breaklines), locks=True)
         else:
             packed = self._triangulated(self._source, frame, unlaid)
         if not constraints:
@@ -82,7 +82,7 @@ class Build:
         store = MemoryStore(srid, packed, self._resources.spill())
         if self._lines and isinstance(self._source, Assembler):
             constraints.add_lines(store, self._lines.result())
-        return constraints.finish(store, np.concatenate(unlaid))
+        return constraints.finish(store, np.concatenate(unlaid), self._resources)
 
     def _triangulated(self, piles: Piles, frame: Frame, unlaid: list[Floats]) -> Iterator[bytes]:
         rule, is_empty = self._recipe.duplicates, True

@@ -8,15 +8,25 @@ import numpy as np
 from tinstar import trimming
 from tinstar.arrays import Floats
 from tinstar.editing.conform import conform
+from tinstar.editing.cutting import cut_along
+from tinstar.editing.hairlines import peel
 from tinstar.editing.lines import Lines, add_on_surface, add_with_heights
 from tinstar.editing.patch import Editor
 from tinstar.editing.planar import Option
 from tinstar.errors import State, TinError
-from tinstar.stores import EditableStore
+from tinstar.resources import Resources
+from tinstar.stores import EditableStore, MemoryStore
 
 
 def no_segments() -> Floats:
     return np.empty((0, 2, 3))
+
+
+def check_max_edge(length: float | None) -> float | None:
+    if length is not None and not length > 0:
+        message = f"max_edge must be more than zero, not {length:g}"
+        raise TinError(State.INVALID_PARAMETER_VALUE, message)
+    return length
 
 
 @dataclass
@@ -39,18 +49,20 @@ class Constraints:
     def add_lines(self, store: EditableStore, noded: Lines) -> None:
         add_with_heights(Editor(store), noded, self.crossing)
 
-    def finish(self, store: EditableStore, unlaid: Floats) -> Iterator[bytes]:
+    def finish(self, store: EditableStore, unlaid: Floats, resources: Resources) -> Iterator[bytes]:
         """The tiles. The store has the breaklines with heights, but for these segments."""
+        add_on_surface(Editor(store), Lines.between(unlaid), Option.NONE)
         without_heights = self.breaklines[np.isnan(self.breaklines[:, 0, 2])]
-        for ends in (unlaid, without_heights):
-            add_on_surface(Editor(store), Lines.between(ends))
-        if self.boundary is not None:
-            draping = Option.KEEP_SURFACE | Option.THEN_FLIP
-            add_on_surface(Editor(store), Lines.between(self.boundary), draping)
+        add_on_surface(Editor(store), Lines.between(without_heights))
         if self.conforming:
             conform(store, store.tile_ids())
+        if self.boundary is not None:
+            cut_along(store, self.boundary, constrains=True)
+        packed = trimming.trimmed(store, self._tests())
+        if self.boundary is not None:
+            packed = peel(MemoryStore(store.srid, packed, resources.spill())).all_tiles()
         is_empty = True
-        for tile in trimming.trimmed(store, self._tests()):
+        for tile in packed:
             is_empty = False
             yield tile
         if is_empty:

@@ -1,10 +1,10 @@
-"""Carries heights and attributes from a surface to its edited form."""
+"""Carries heights, locks and attributes from a surface to its edited form."""
 
 import numpy as np
 
 from tinstar.arrays import Floats, Ids, Indices, Mask
 from tinstar.errors import State, TinError
-from tinstar.mesh import Mesh, Of, place_of
+from tinstar.mesh import LOCKED, NO_EDGE, Mesh, Of, place_of
 from tinstar.search import Located, locate, rounding
 
 
@@ -31,8 +31,26 @@ def fill_in_heights(mesh: Mesh) -> None:
         mesh.points[shortest_last[:, 0], 2] = mesh.points[shortest_last[:, 1], 2]
 
 
+def carry_locks(before: Mesh, after: Mesh, vertices: Ids | Indices) -> None:
+    """Locks what lies in a locked face. `vertices` are the points of `before` in `after`."""
+    if before.marks is None or not (is_locked := before.locked_faces()).any():
+        return
+    is_near = np.ones(len(after.points), bool)
+    is_near[vertices] = False
+    is_near[vertices[before.corners[is_locked]]] = True
+    marks = after.marks = after.all_marks()
+    is_open = is_near[after.corners].any(axis=1) & ~after.locked_faces()
+    under = locate(before, after.with_triangles(is_open).centroids()).triangles
+    triangles = np.flatnonzero(is_open)[(under >= 0) & is_locked[under]]
+    if len(triangles):
+        twins = after.twins().reshape(-1, 3)[triangles]
+        marks[triangles] |= LOCKED
+        marks.ravel()[twins[twins != NO_EDGE]] |= LOCKED
+
+
 def carry_attributes(before: Mesh, after: Mesh, *, interpolates: bool) -> Mesh:
-    """Sets them on `after`. New vertices get values only if it `interpolates`."""
+    """Sets them, and the locks, on `after`. New vertices get values only if it `interpolates`."""
+    carry_locks(before, after, np.arange(len(before.points)))
     kinds = {key.of for key in before.attributes}
     if not kinds:
         return after

@@ -9,7 +9,7 @@ from tinstar.editing import planar
 from tinstar.editing.carry import carry_attributes
 from tinstar.editing.patch import Change, Editor, Patch, in_groups
 from tinstar.errors import State, TinError
-from tinstar.mesh import Mesh, place_of
+from tinstar.mesh import BREAKLINE, Mesh, place_of
 from tinstar.stores import EditableStore
 from tinstar.tiling import home_of
 
@@ -29,7 +29,7 @@ def conform(store: EditableStore, tile_ids: Ids) -> None:
 
 def _split_illegal(tile_ids: Ids, may_split: bool, patch: Patch) -> Change:
     mesh = patch.mesh
-    ends = mesh.ends(planar.illegal_breaklines(mesh))
+    ends = mesh.ends(np.intersect1d(mesh.illegal_edges(), mesh.marked(BREAKLINE)))
     ends = ends[np.isin(home_of(mesh.ids[ends]), tile_ids).any(axis=1)]
     if not len(ends):
         return Change(mesh)
@@ -47,7 +47,7 @@ def _split_illegal(tile_ids: Ids, may_split: bool, patch: Patch) -> Change:
 
 def _corners(mesh: Mesh) -> Mask:
     """The vertices where breaklines do not simply go straight on."""
-    pairs = np.sort(mesh.ends(np.flatnonzero(mesh.all_marks())), axis=1)
+    pairs = np.sort(mesh.ends(mesh.marked(BREAKLINE)), axis=1)
     ends = np.unique(pairs, axis=0)
     run = np.diff(mesh.points[ends, :2], axis=1)[:, 0]
     run /= np.hypot(*run.T)[:, None]

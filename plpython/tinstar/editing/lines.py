@@ -1,7 +1,7 @@
 """Breaklines: settling them among themselves, laying them on a TIN, and releasing them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -13,6 +13,7 @@ from tinstar.editing.carry import carry_attributes, drape_new_vertices, fill_in_
 from tinstar.editing.patch import Change, Editor, Patch, in_parts
 from tinstar.editing.planar import Laid, Option
 from tinstar.editing.points import lay_and_grow
+from tinstar.editing.walls import with_locked_heights_kept
 from tinstar.errors import State, TinError
 from tinstar.mesh import BREAKLINE, FRESH, Mesh, place_of
 from tinstar.search import rounding
@@ -110,7 +111,8 @@ def boxes_along(store: Store, ends: Floats) -> Floats:
     return np.hstack([np.minimum(a, b) - margin, np.maximum(a, b) + margin])
 
 
-def _parts(store: Store, lines: Lines) -> Iterator[tuple[Lines, Indices, Ids]]:
+def parts_of(store: Store, lines: Lines) -> Iterator[tuple[Lines, Indices, Ids]]:
+    """Compact groups of the lines, where their points are in the whole, and their tiles."""
     ends = lines.points[lines.segments]
     for items, wanted in in_parts(store, ends.mean(1), lambda i: boxes_along(store, ends[i])):
         yield *lines.part(items), wanted
@@ -119,18 +121,18 @@ def _parts(store: Store, lines: Lines) -> Iterator[tuple[Lines, Indices, Ids]]:
 def add_with_heights(editor: Editor, lines: Lines, crossing: str) -> None:
     """The lines are noded."""
     settled = np.zeros(len(lines.points), bool)
-    for part, used, wanted in _parts(editor.store, lines):
+    for part, used, wanted in parts_of(editor.store, lines):
         editor.edit(wanted, partial(_add_with_heights, part, settled[used], crossing))
         settled[used] = True
 
 
 def _add_with_heights(lines: Lines, settled: Mask, crossing: str, patch: Patch) -> Change:
-    before = patch.mesh
-    laid = lay_and_grow(patch, lines.points, lines.segments, Option.TRACE)
+    options = Option.TRACE | Option.SPLIT_BORDER
+    before, laid, area = lay_and_grow(patch, lines.points, lines.segments, options)
     after = laid.mesh
     drape_new_vertices(before, after)
     on_old_line = np.zeros(len(after.points), bool)
-    on_old_line[after.ends(np.flatnonzero(after.all_marks() & BREAKLINE))] = True
+    on_old_line[after.ends(after.marked(BREAKLINE))] = True
     is_open = on_old_line.copy()
     is_open[len(before.points) :] = True
     is_open[laid.vertices] = ~settled
@@ -142,30 +144,32 @@ def _add_with_heights(lines: Lines, settled: Mask, crossing: str, patch: Patch) 
         after.points, np.append(vertices, old), np.append(heights, after.points[old, 2]), crossing
     )
     fill_in_heights(after)
-    return _as_breaklines(before, after)
+    return replace(_as_breaklines(before, laid), area=area)
 
 
-def add_on_surface(editor: Editor, lines: Lines, options: Option = Option.NONE) -> None:
+def add_on_surface(editor: Editor, lines: Lines, options: Option = Option.SPLIT_BORDER) -> None:
     """New vertices take the surface's height, and what is off it is left out."""
-    for part, _, wanted in _parts(editor.store, lines):
+    for part, _, wanted in parts_of(editor.store, lines):
         editor.edit(wanted, partial(_add_on_surface, part, options))
 
 
 def _add_on_surface(lines: Lines, options: Option, patch: Patch) -> Change:
     if not len(patch.mesh.corners):
         return Change(patch.mesh)
-    after = planar.lay(patch.mesh, lines.points, lines.segments, options).mesh
-    drape_new_vertices(patch.mesh, after)
-    fill_in_heights(after)
-    if options == Option.KEEP_SURFACE:
-        after = after.without_fresh()  # a bare cut constrains nothing
-    return _as_breaklines(patch.mesh, after)
+    laid = planar.lay(patch.mesh, lines.points, lines.segments, options)
+    drape_new_vertices(patch.mesh, laid.mesh)
+    fill_in_heights(laid.mesh)
+    return _as_breaklines(patch.mesh, laid)
 
 
-def _as_breaklines(before: Mesh, after: Mesh) -> Change:
-    fresh = np.sort(after.ends(np.flatnonzero(after.all_marks() == FRESH)), axis=1)
+def _as_breaklines(before: Mesh, laid: Laid) -> Change:
+    after = laid.mesh
+    is_new = after.all_marks() & (BREAKLINE | FRESH) == FRESH
+    fresh = np.sort(after.ends(np.flatnonzero(is_new)), axis=1)
     after = carry_attributes(before, after.with_fresh_as_breaklines(), interpolates=True)
-    return Change(after, len(np.unique(fresh.view(np.int64))))
+    return Change(
+        with_locked_heights_kept(before, after, laid), len(np.unique(fresh.view(np.int64)))
+    )
 
 
 def half_edges_of(patch: Patch, edges: Ids) -> Ids:

@@ -30,6 +30,7 @@ class BorderNeededError(Exception):
 class Patch:
     mesh: Mesh  # its points are in order of id
     frame: Frame
+    tile_ids: Ids
     has_border: bool = False
 
     def find(self, ids: Ids) -> Ids:
@@ -46,17 +47,19 @@ class Change:
     mesh: Mesh
     count: int = 0
     skipped: int = 0
+    area: float = 0.0  # that the surface has grown by
 
 
 @dataclass
 class Tally:
     count: int = 0
     skipped: int = 0
+    area: float = 0.0
 
 
 def make_patch(batch: Sequence[bytes], frame: Frame) -> Patch:
     unpacked = tiles.unpack(batch)
-    return Patch(unpacked.merged(), frame.knowing(unpacked.lattices))
+    return Patch(unpacked.merged(), frame.knowing(unpacked.lattices), unpacked.headers["id"])
 
 
 class Editor:
@@ -85,6 +88,7 @@ class Editor:
             if not len(wanted):
                 self.tally.count += change.count
                 self.tally.skipped += change.skipped
+                self.tally.area += change.area
                 return
 
     def _frame(self, batch: list[bytes]) -> Frame:

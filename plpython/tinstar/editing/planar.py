@@ -17,7 +17,7 @@ class Option(IntFlag):
     NONE = 0
     GROW = 1  # to the points outside; the mesh must have the TIN's whole border
     KEEP_SURFACE = 2  # split edges, and flip none
-    THEN_FLIP = 4  # but restore the Delaunay property at the end
+    SPLIT_BORDER = 4  # a point within rounding of the border or a vertex is on it
     NEVER_CROSS = 8  # a segment stops at a breakline or the border
     TRACE = 16
 
@@ -30,6 +30,13 @@ class Laid:
     path_segments: Ids  # the segment of each of those
     void: Indices  # the corners of the triangles that fill the holes and bays
     outlined: Mask  # which of those are inside the outline; without one, there are none of either
+    origins: Indices  # of each triangle, its number in the old mesh, or -1 if it is new
+
+    def replaced(self, before: Mesh) -> Mask:
+        """Which triangles of the old mesh are gone."""
+        is_gone = np.ones(len(before.corners) + 1, bool)
+        is_gone[self.origins] = False
+        return is_gone[:-1]
 
 
 def lay(
@@ -38,11 +45,13 @@ def lay(
     segments: Indices = NO_SEGMENTS,
     options: Option = Option.NONE,
     outline: Indices = NO_SEGMENTS,
+    *,
+    max_edge: float | None = None,
 ) -> Laid:
     """The points are best in spatial order. A vertex that a crossing makes has the height NaN."""
     vertices = np.empty(len(points), np.int32)
     segments = np.concatenate([outline, segments]) if len(outline) else segments
-    ends, paths, all_points, void, outlined, *surface = kernel.call(
+    ends, paths, all_points, void, outlined, origins, *surface = kernel.call(
         "lay",
         mesh.struct(),
         points,
@@ -52,6 +61,7 @@ def lay(
         len(segments),
         len(outline),
         int(options),
+        float(max_edge or 0),
     )
     lengths = np.diff(ends.view(np.int32), prepend=0) if len(ends) else ends
     return Laid(
@@ -61,6 +71,7 @@ def lay(
         np.arange(len(lengths)).repeat(lengths),
         void.view(np.int32).reshape(-1, 3),
         outlined.view(bool),
+        origins.view(np.int32),
     )
 
 
@@ -79,10 +90,6 @@ def release(mesh: Mesh, half_edges: Ids) -> Mesh:
 def sew(mesh: Mesh, sides: Bytes) -> Mesh:
     """Fills the void between the border vertices on side 1 and those on side 2."""
     return _surface(mesh, mesh.points, *kernel.call("sew", mesh.struct(), sides))
-
-
-def illegal_breaklines(mesh: Mesh) -> Ids:
-    return kernel.call("illegal_breaklines", mesh.struct())[0].view(np.int32).astype(np.int64)
 
 
 def _surface(before: Mesh, points: Floats, corners: Bytes, marks: Bytes) -> Mesh:

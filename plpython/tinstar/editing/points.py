@@ -1,19 +1,24 @@
 """Adding, deleting and raising vertices."""
 
+import math
 from collections import defaultdict
 from dataclasses import replace
 from functools import partial
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
 from tinstar.arrays import Floats, Ids, Indices
 from tinstar.editing import planar
 from tinstar.editing.carry import carry_attributes
+from tinstar.editing.hairlines import peeled
 from tinstar.editing.patch import BorderNeededError, Change, Editor, Patch, in_parts
 from tinstar.editing.planar import NO_SEGMENTS, Laid, Option
-from tinstar.mesh import Mesh
-from tinstar.search import vertices_at
+from tinstar.editing.walls import with_locked_heights_kept
+from tinstar.errors import State, TinError
+from tinstar.mesh import BREAKLINE, LOCKED, Mesh
+from tinstar.search import rounding, vertices_at
 from tinstar.tiling import Tiling, home_of
 from tinstar.triangulate import no_triangle, triangulate
 from tinstar.vertices import Vertices, duplicate_error
@@ -23,40 +28,82 @@ def boxes_at(points: Floats, items: Ids) -> Floats:
     return points.take(items, axis=0).take((0, 1, 0, 1), axis=1)
 
 
+class Grown(NamedTuple):
+    before: Mesh
+    laid: Laid
+    area: float  # that was added
+
+
 def lay_and_grow(
-    patch: Patch, points: Floats, segments: Indices = NO_SEGMENTS, options: Option = Option.NONE
-) -> Laid:
+    patch: Patch,
+    points: Floats,
+    segments: Indices = NO_SEGMENTS,
+    options: Option = Option.NONE,
+    max_edge: float | None = None,
+) -> Grown:
     """Points outside extend the surface. Those in a hole end up in no triangle."""
-    if not len(patch.mesh.corners):
-        if not patch.has_border:
+    before = patch.mesh
+    if not patch.has_border:
+        if not len(before.corners):
             raise BorderNeededError
-        return _lay_on_nothing(points, segments, options)
-    laid = planar.lay(patch.mesh, points, segments, options | Option.GROW * patch.has_border)
-    if not patch.has_border and not laid.mesh.used()[laid.vertices].all():
-        raise BorderNeededError
-    return laid
+        laid = planar.lay(before, points, segments, options)
+        is_placed = laid.mesh.used()[laid.vertices].all()
+        if not is_placed or _makes_hairlines(laid):
+            raise BorderNeededError
+        return Grown(before, laid, 0.0)
+    if len(before.marked(LOCKED)):
+        before = peeled(patch)  # or a locked hairline would become a wall inside the surface
+    if len(before.corners):
+        laid = planar.lay(before, points, segments, options | Option.GROW, max_edge=max_edge)
+    else:
+        laid = _lay_on_nothing(points, segments, options, max_edge)
+    return Grown(before, laid, _area_added(before, laid))
 
 
-def _lay_on_nothing(points: Floats, segments: Indices, options: Option) -> Laid:
+def _makes_hairlines(laid: Laid) -> bool:
+    return bool(laid.mesh.with_triangles(laid.origins < 0).hairlines().any())
+
+
+def _area_added(before: Mesh, laid: Laid) -> float:
+    """Nothing if rounding along the border can explain it."""
+    new = laid.mesh.with_triangles(laid.origins < 0)
+    gone = before.with_triangles(laid.replaced(before))
+    area = math.fsum([*new.areas().tolist(), *(-gone.areas()).tolist()])
+    corners = new.points[new.corners.ravel()]
+    extent = np.ptp(corners[:, :2], axis=0).sum() if len(corners) else 0
+    return area if area > rounding(corners) * extent else 0.0
+
+
+def _lay_on_nothing(
+    points: Floats, segments: Indices, options: Option, max_edge: float | None
+) -> Laid:
     arranged = Tiling().arrange(points.copy())
     mesh = Mesh(arranged.points, np.empty((0, 3), np.int32), np.zeros(len(points), np.int64))
     triangulate(mesh)
     if not len(mesh.corners):
         raise no_triangle("the input", len(points))
-    return planar.lay(mesh, points, segments, options)
+    if max_edge is not None:
+        mesh = mesh.with_triangles(mesh.longest_edges() <= max_edge)
+    if not len(mesh.corners):
+        hint = "Check that it is in the units of the points."
+        raise TinError(State.DATA_EXCEPTION, "max_edge leaves no triangle", hint=hint)
+    laid = planar.lay(mesh.compacted(), points, segments, options)
+    return replace(laid, origins=np.full_like(laid.origins, -1))
 
 
-def insert(editor: Editor, vertices: Vertices, rule: str) -> None:
+def insert(editor: Editor, vertices: Vertices, rule: str, max_edge: float | None = None) -> None:
     """An old vertex is the first of the duplicates at its place."""
     places = vertices.mesh.points
     for items, tiles in in_parts(editor.store, places, partial(boxes_at, places)):
-        editor.edit(tiles, partial(_insert, vertices, items, rule))
+        editor.edit(tiles, partial(_insert, vertices, items, rule, max_edge))
 
 
-def _insert(vertices: Vertices, items: Ids, rule: str, patch: Patch) -> Change:
+def _insert(
+    vertices: Vertices, items: Ids, rule: str, max_edge: float | None, patch: Patch
+) -> Change:
     points = vertices.mesh
-    given, before = points.points[items], patch.mesh
-    laid = lay_and_grow(patch, given)
+    given = points.points[items]
+    before, laid, area = lay_and_grow(patch, given, max_edge=max_edge)
     after = carry_attributes(before, laid.mesh, interpolates=False)
     is_placed = after.used()[laid.vertices]
     wins = is_placed & (laid.vertices >= len(before.points))
@@ -73,7 +120,8 @@ def _insert(vertices: Vertices, items: Ids, rule: str, patch: Patch) -> Change:
     for key, values in points.attributes.items():
         after.attributes[key] = after.values(key)
         after.attributes[key][laid.vertices[wins]] = values[items[wins]]
-    return Change(after, count, len(items) - int(is_placed.sum()))
+    after = with_locked_heights_kept(before, after, laid)
+    return Change(after, count, len(items) - int(is_placed.sum()), area)
 
 
 def set_heights(editor: Editor, points: Floats) -> None:
@@ -120,7 +168,7 @@ def _joins(mesh: Mesh, doomed: Ids) -> Ids:
     """The pairs of vertices between which a breakline ran through doomed ones."""
     if mesh.marks is None:
         return np.empty((0, 2), np.int64)
-    edges = mesh.ends(np.flatnonzero(mesh.marks))
+    edges = mesh.ends(mesh.marked(BREAKLINE))
     neighbours = defaultdict(set)
     for a, b in edges[np.isin(edges, doomed).any(axis=1)].tolist():
         neighbours[a].add(b)

@@ -10,15 +10,17 @@ from tinstar.algebra.draft import Draft
 from tinstar.algebra.overlay import is_same_surface
 from tinstar.building.build import checked_points
 from tinstar.editing import points
+from tinstar.editing.hairlines import peel
 from tinstar.editing.patch import Editor
 from tinstar.errors import State, TinError
 from tinstar.resources import Resources
 from tinstar.server.building import read_point_geometry
 from tinstar.server.database import sql_function, value
+from tinstar.server.editing import report_growth
 from tinstar.server.settings import resources
 from tinstar.server.source import check_same_srid, open_polygon, open_tin, tiles_in_area
 from tinstar.server.target import Target
-from tinstar.stores import MemoryStore, Store
+from tinstar.stores import Store
 from tinstar.tiling import Tiling
 from tinstar.vertices import make_vertices
 
@@ -43,22 +45,19 @@ def outline_of(polygon: str, store: Store) -> Outline:
 
 
 def clipped(store: Store, polygon: str | None, given: Resources) -> Store:
-    if polygon is None:
-        return store
-    part = cut.part_inside(store, outline_of(polygon, store), given)
-    return MemoryStore(store.srid, part, given.spill())
+    return store if polygon is None else cut.part_inside(store, outline_of(polygon, store), given)
 
 
 _WITH_POLYGON: dict[str, Callable[[Store, Outline, Resources], Iterable[bytes]]] = {
-    "clip": cut.part_inside,
-    "difference": cut.part_outside,
+    "clip": lambda store, outline, given: cut.part_inside(store, outline, given).all_tiles(),
+    "difference": lambda store, outline, given: cut.part_outside(store, outline, given).all_tiles(),
     "sectorize": lambda store, outline, _: cut.whole_triangles_inside(store, outline),
 }
-_WITH_TIN: dict[str, Callable[[Store, Store, Resources], Iterable[bytes]]] = {
+_WITH_TIN: dict[str, Callable[[Store, Store, Resources], Store]] = {
     "intersection": lambda a, b, given: cut.part_inside(a, Outline.of(b, a), given),
-    "difference": lambda a, b, given: cut.part_outside(a, Outline.of(b, a), given),
-    "union": lambda a, b, given: join.union(a, b, given).all_tiles(),
-    "symdifference": lambda a, b, given: join.symmetric_difference(a, b, given).all_tiles(),
+    "difference": join.without,
+    "union": join.union,
+    "symdifference": join.symmetric_difference,
     "sew": join.sewn,
 }
 
@@ -76,7 +75,9 @@ def with_tin(name: str, a: str | None, b: str | None, target: str | None) -> str
     if a is None or b is None:
         return None
     operation = _WITH_TIN[name]
-    return made(a, target, lambda store, given: operation(store, open_second(b, store), given))
+    return made(
+        a, target, lambda store, given: operation(store, open_second(b, store), given).all_tiles()
+    )
 
 
 @sql_function
@@ -88,7 +89,7 @@ def tin_between(
     if not low <= high:
         message = f"low must not be above high, but they are {low:g} and {high:g}"
         raise TinError(State.INVALID_PARAMETER_VALUE, message, hint="Either may be infinite.")
-    return made(t, target, lambda store, given: bands.between(store, low, high, given))
+    return made(t, target, lambda store, given: bands.between(store, low, high, given).all_tiles())
 
 
 @sql_function
@@ -101,8 +102,10 @@ def with_points(
     def add(store: Store, given: Resources) -> Iterable[bytes]:
         survey, draft = read_point_geometry(geometry, field_values), Draft(store, given)
         check_same_srid(store.srid, survey.srid or 0)
+        editor = Editor(draft)
         for chunk in checked_points(survey):
-            points.insert(Editor(draft), make_vertices(chunk, Tiling(), "last"), "last")
+            points.insert(editor, make_vertices(chunk, Tiling(), "last"), "last")
+        report_growth(editor, "points")
         return draft.all_tiles()
 
     return made(t, target, add)
@@ -118,14 +121,16 @@ def tin_buffer(t: str | None, r: float | None, target: str | None) -> str | None
     def buffer(store: Store, given: Resources) -> Iterable[bytes]:
         if r == 0 or store.any_tile() is None:
             return store.all_tiles()
-        footprint = value("SELECT {own}._tin_footprint($1, NULL)", "tin", t)
+        footprint = value("SELECT {own}.tin_footprint($1)", "tin", t)
         polygon, outer = (
             value("SELECT {gis}.ST_Buffer($1, $2)", "geometry float8", footprint, distance)
             for distance in (r, _MARGIN * max(r, 0))
         )
         if r < 0:
-            return cut.part_inside(store, outline_of(polygon, store), given)
-        around = skirt(store, _MARGIN * r, outline_of(outer, store).rings, given)
+            return clipped(store, polygon, given).all_tiles()
+        store = peel(Draft(store, given))
+        rings = open_polygon(outer, "the polygon", store.srid).line_ends("the polygon")
+        around = skirt(store, _MARGIN * r, rings, given)
         return join.union(store, clipped(around, polygon, given), given).all_tiles()
 
     return made(t, target, buffer)

@@ -7,6 +7,7 @@ import numpy as np
 
 from tinstar import kernel, wire
 from tinstar.building.build import Build, Recipe, retiled
+from tinstar.building.constraints import check_max_edge
 from tinstar.editing.attributes import check_name
 from tinstar.editing.lines import CROSSINGS
 from tinstar.errors import State, TinError
@@ -45,10 +46,7 @@ class Builder:
         constraints = self.recipe.constraints
         constraints.crossing = check_rule("crossing", options.get("crossing") or "mean", CROSSINGS)
         constraints.conforming = bool(options.get("conforming"))
-        constraints.max_edge = options.get("max_edge")
-        if constraints.max_edge is not None and not constraints.max_edge > 0:
-            message = f"max_edge must be more than zero, not {constraints.max_edge:g}"
-            raise TinError(State.INVALID_PARAMETER_VALUE, message)
+        constraints.max_edge = check_max_edge(options.get("max_edge"))
         if options.get("breaklines") is not None:
             constraints.breaklines, self.other_srids = read_lines(options["breaklines"])
         if options.get("boundary") is not None:

@@ -54,6 +54,12 @@ _COVERED = {
             AND ($2 IS NULL OR {gis}.ST_Intersects($2, {gis}.ST_Centroid(f.geom)))""",
 }
 
+_FACES_ENTERED = """
+    SELECT string_agg(int8send(v1) || int8send(v2) || int8send(v3), '')
+    FROM {table} AS row_, {own}.subtin_triangles(tile) f
+    WHERE row_.tileid = ANY ($1) AND {gis}.ST_Intersects($2, f.geom)
+        AND ({gis}.ST_Covers($2, f.geom) OR NOT {gis}.ST_Touches($2, f.geom))"""
+
 
 class EditedTable(TableStore, EditableStore):
     # Under a snapshot from before the lock, this fails on a tile that has changed since.
@@ -118,3 +124,13 @@ class EditedTable(TableStore, EditableStore):
             packed = value(_COVERED[of], "int8[] geometry float8 bool", *arguments, table=self.name)
             if packed:
                 yield np.frombuffer(packed, ">i8").astype(np.int64).reshape(-1, 1 + of)
+
+    def edges_of_faces_in(self, area: str) -> Iterator[Ids]:
+        """Those that the area covers, and all those of the triangles that it enters."""
+        yield from self.covered(Of.EDGES, area)
+        for group in in_groups(self, tiles_in_area(self, area)):
+            if packed := value(
+                _FACES_ENTERED, "int8[] geometry", group.tolist(), area, table=self.name
+            ):
+                corners = np.frombuffer(packed, ">i8").astype(np.int64).reshape(-1, 3)
+                yield corners[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)

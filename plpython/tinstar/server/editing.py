@@ -6,10 +6,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from tinstar.building.build import checked_points, duplicates_notice
+from tinstar.building.constraints import check_max_edge
 from tinstar.building.piles import Pile, Piles
-from tinstar.editing import attributes, lines, points
+from tinstar.editing import attributes, lines, locks, points
 from tinstar.editing.conform import conform
-from tinstar.editing.patch import Editor
+from tinstar.editing.patch import Editor, in_groups
 from tinstar.errors import State, TinError
 from tinstar.mesh import Attribute, Of, place_of
 from tinstar.server.database import notify, sql_function
@@ -37,35 +38,53 @@ def _counted(editor: Editor, skipped_because: str) -> int:
     return editor.tally.count
 
 
-def _insert(store: EditedTable, blocks: Iterable[Points], rule: str) -> int:
+def report_growth(editor: Editor, cause: str) -> None:
+    if area := editor.tally.area:
+        notify(f"{cause} outside the surface added an area of {area:.10g} to it")
+
+
+def _insert(store: EditedTable, blocks: Iterable[Points], rule: str, max_edge: float | None) -> int:
     editor, duplicates = Editor(store), 0
     for block in blocks:
         vertices = make_vertices(block, Tiling(), rule)
         duplicates += vertices.duplicates
-        points.insert(editor, vertices, rule)
+        points.insert(editor, vertices, rule, max_edge)
     if duplicates:
         notify(duplicates_notice(duplicates, rule))
-    return _counted(editor, "in a hole, and skipped")
+    report_growth(editor, "points")
+    where = "in a hole" if max_edge is None else "in a hole or beyond max_edge"
+    return _counted(editor, f"{where}, and skipped")
 
 
 @sql_function
-def tin_insert(t: str, geometry: str, duplicates: str) -> int:
+def tin_insert(
+    t: str | None, geometry: str | None, duplicates: str | None, max_edge: float | None = None
+) -> int | None:
+    if t is None or geometry is None or duplicates is None:
+        return None
     store, rule = EditedTable(t), check_rule("duplicates", duplicates, RULES)
-    return _insert(store, [Points(_points_with_heights(geometry, store.srid).points)], rule)
+    given = Points(_points_with_heights(geometry, store.srid).points)
+    return _insert(store, [given], rule, check_max_edge(max_edge))
 
 
 @sql_function
 def tin_append(
-    t: str | None, source: str | None, duplicates: str | None, names: list[str | None] | None
+    t: str | None,
+    source: str | None,
+    duplicates: str | None,
+    names: list[str | None] | None,
+    max_edge: float | None = None,
 ) -> int | None:
     if t is None or source is None:
         return None
     store, rule = EditedTable(t), check_rule("duplicates", duplicates or "first", RULES)
+    check_max_edge(max_edge)
     survey = read_points(source, [attributes.check_name(name) for name in names or ()])
     with resources() as given:
         piles = Piles(checked_points(survey), Tiling(), given)
         check_same_srid(store.srid, store.srid if survey.srid is None else survey.srid)
-        return _insert(store, (piles.read(p) for p in piles if isinstance(p, Pile)), rule)
+        blocks = (piles.read(p) for p in piles if isinstance(p, Pile))
+        return _insert(store, blocks, rule, max_edge)
 
 
 @sql_function
@@ -101,6 +120,7 @@ def tin_add_breaklines(t: str, geometry: str, crossing: str, conforming: bool) -
     ends = shape.line_ends("the breaklines")
     if shape.has_z:
         lines.add_with_heights(editor, lines.noded(ends, rule), rule)
+        report_growth(editor, "lines")
     else:
         lines.add_on_surface(editor, lines.Lines.between(ends))
     if conforming and len(ends):
@@ -114,6 +134,21 @@ def tin_remove_breaklines(t: str, geometry: str) -> int:
     editor = Editor(store)
     for edges in store.covered(Of.EDGES, geometry, constrained=True):
         lines.release(editor, edges)
+    return editor.tally.count
+
+
+@sql_function
+def set_locks(t: str | None, area: str | None, locked: bool) -> int | None:
+    if t is None:
+        return None
+    store = EditedTable(t)
+    editor = Editor(store)
+    if area is None:
+        for group in in_groups(store, store.tile_ids()):
+            locks.set_locks_of_tiles(editor, group, locked=locked)
+    else:
+        for edges in store.edges_of_faces_in(area):
+            locks.set_locks(editor, edges, locked=locked)
     return editor.tally.count
 
 

@@ -3,14 +3,12 @@
 from fractions import Fraction
 
 from tinstar import tiles
-from tinstar.algebra.cut import part_inside
 from tinstar.algebra.overlay import compare
 from tinstar.analysis.difference import difference
-from tinstar.server.algebra import clipped, made, open_second, outline_of
+from tinstar.server.algebra import clipped, made, open_second
 from tinstar.server.database import query, sql_function
 from tinstar.server.settings import resources
 from tinstar.server.source import open_tin
-from tinstar.stores import BATCH_BYTES, batched
 
 _VOLUMES = """
     SELECT sum({own}.subtin_volume(tile, $2, true)) AS above,
@@ -22,7 +20,7 @@ _VOLUMES = """
 def volume_in_area(t: str, level: float, area: str) -> list[float]:
     store, sums = open_tin(t), [Fraction(0)] * 3
     with resources() as given:
-        for batch in batched(part_inside(store, outline_of(area, store), given), BATCH_BYTES):
+        for batch in clipped(store, area, given).batches():
             [row] = query(_VOLUMES, "bytea float8", tiles.join(batch), level)
             sums = [total + Fraction(part) for total, part in zip(sums, row.values(), strict=True)]
     return [float(total) for total in sums]

@@ -48,7 +48,7 @@ class Surface:
             self.low = np.minimum(self.low, points.min(0, initial=np.inf))
             self.high = np.maximum(self.high, points.max(0, initial=-np.inf))
             self.lattices = list(dict.fromkeys(self.lattices + part.lattices))[:_MOST_LATTICES]
-            self.has_breaklines |= part.mesh.marks is not None
+            self.has_breaklines |= len(part.mesh.marked(BREAKLINE)) > 0
         if not self.face_count:
             hint = "The TIN is empty, or the area covers none of it."
             raise TinError(State.DATA_EXCEPTION, "there are no triangles to export", hint=hint)
@@ -73,7 +73,7 @@ class Surface:
         """(k, 2, 3) ends of the constrained edges, each once."""
         for part in self._parts():
             mesh = part.mesh
-            half_edges = np.flatnonzero(mesh.all_marks() & BREAKLINE)
+            half_edges = mesh.marked(BREAKLINE)
             ends = mesh.ends(half_edges)
             ids = np.sort(mesh.ids[ends], axis=1)
             is_own = home_of(ids[:, 0]) == part.tile_of_triangles()[half_edges // 3]
