@@ -1,4 +1,4 @@
-"""Writes docs/reference.md from the comments that the extension carries in a real database."""
+"""Writes docs/reference/functions/ from the comments that the extension carries in a database."""
 
 import re
 import sys
@@ -6,23 +6,25 @@ import textwrap
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import groupby
 
 import psycopg
 
 from cluster import NO_FSYNC, throwaway_cluster
 from stage import CHECKOUT, SetupError
 
-PAGE = CHECKOUT / "docs" / "reference.md"
+FOLDER = CHECKOUT / "docs" / "reference" / "functions"
 
 # The comment on the overloads that a loop declares, which would only repeat their neighbours.
 TEXT_OVERLOAD = "The same, for arguments in text."
 
 _INTRODUCTION = """\
-# Reference
+# Functions and types
 
-`make docs` generates this page from the `COMMENT ON` statements in `sql/`. In psql, `\\df+ name`
+`make docs` generates these pages from the `COMMENT ON` statements in `sql/`. In psql, `\\df+ name`
 shows the same text. Names are not case-sensitive.
+
+| Topic | Names |
+|---|---|
 """
 
 _MEMBERS = """
@@ -68,11 +70,19 @@ _DECLARATION = re.compile(
 
 
 @dataclass(frozen=True, order=True)
+class Topic:
+    """The file `sql/NN_name.sql`, whose first line is a comment with the title."""
+
+    name: str
+    title: str
+
+
+@dataclass(frozen=True, order=True)
 class Declaration:
     """What the catalogue forgets: where an object is declared, and how its name is spelled."""
 
     position: int
-    topic: str
+    topic: Topic
     name: str
 
 
@@ -89,15 +99,24 @@ def public_entries(connection: psycopg.Connection) -> list[Entry]:
     return sorted([*_functions(connection, functions), *_types_and_views(connection, others)])
 
 
-def render(entries: list[Entry]) -> str:
-    blocks = [_INTRODUCTION.rstrip()]
-    for topic, in_topic in groupby(entries, lambda entry: entry.declaration.topic):
-        blocks.append(f"## {topic}")
-        for name, overloads in groupby(in_topic, lambda entry: entry.declaration.name):
-            blocks.append(f"### {name}")
-            for entry in overloads:
-                blocks += [f"```\n{entry.signature}\n```", entry.comment]
-    return "\n\n".join(blocks) + "\n"
+def render(entries: list[Entry]) -> dict[str, str]:
+    """The index and a page for each topic, by file name. Files with one topic name share a page."""
+    topics: dict[str, list[Entry]] = defaultdict(list)
+    for entry in entries:
+        topics[f"{entry.declaration.topic.name}.md"].append(entry)
+    pages = {"README.md": _INTRODUCTION}
+    for file, in_topic in topics.items():
+        title = in_topic[0].declaration.topic.title
+        sections: dict[str, list[str]] = defaultdict(list)
+        for entry in in_topic:
+            sections[entry.declaration.name] += [f"```\n{entry.signature}\n```", entry.comment]
+        blocks = [f"# {title}"]
+        for name, overloads in sections.items():
+            blocks += [f"## {name}", *overloads]
+        pages[file] = "\n\n".join(blocks) + "\n"
+        names = ", ".join(f"`{name}`" for name in sections)
+        pages["README.md"] += f"| [{title}]({file}) | {names} |\n"
+    return pages
 
 
 def _declarations() -> tuple[dict[str, list[Declaration]], dict[str, list[Declaration]]]:
@@ -106,7 +125,8 @@ def _declarations() -> tuple[dict[str, list[Declaration]], dict[str, list[Declar
     position = 0
     for file in sorted((CHECKOUT / "sql").glob("*.sql")):
         source = file.read_text()
-        topic = source.partition("\n")[0].removeprefix("--").strip()
+        title = source.partition("\n")[0].removeprefix("--").strip()
+        topic = Topic(file.stem.partition("_")[2], title)
         for kind, name in _DECLARATION.findall(source):
             position += 1
             stored_name = name.strip('"') if name.startswith('"') else name.lower()
@@ -158,8 +178,12 @@ def _wrap(signature: str) -> str:
 def main() -> None:
     with throwaway_cluster(NO_FSYNC) as cluster, psycopg.connect(cluster.conninfo()) as connection:
         entries = public_entries(connection)
-    PAGE.write_text(render(entries), encoding="utf-8")
-    print(f"Wrote {len(entries)} entries to {PAGE.relative_to(CHECKOUT)}")
+    FOLDER.mkdir(exist_ok=True)
+    for old in FOLDER.glob("*.md"):
+        old.unlink()
+    for name, page in render(entries).items():
+        (FOLDER / name).write_text(page, encoding="utf-8")
+    print(f"Wrote {len(entries)} entries to {FOLDER.relative_to(CHECKOUT)}")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The SQL examples of the README and of docs/ run, and give the results that they state.
+"""The SQL examples of the README and of docs/ run and give their stated results, and links resolve.
 
 Each page has a new database, in which its blocks run in order. A comment after a statement's
 semicolon that starts with values, such as `-- 7700, NULL` or `-- true: it is inside`, states the
@@ -14,6 +14,7 @@ HTML comments, which readers do not see, steer the run:
 """
 
 import re
+from collections import Counter
 from contextlib import contextmanager
 
 import laspy
@@ -24,7 +25,7 @@ import pytest
 from cluster import DATABASE
 from stage import CHECKOUT
 
-PAGES = [CHECKOUT / "README.md", *sorted((CHECKOUT / "docs").glob("*.md"))]
+PAGES = [CHECKOUT / "README.md", *sorted((CHECKOUT / "docs").rglob("*.md"))]
 
 STEP = re.compile(
     r"<!--\s*test (?P<marker>\w+):?(?P<argument>.*?)-->|^ *```sql *\n(?P<sql>.*?)^ *```",
@@ -37,6 +38,13 @@ TOKEN = re.compile(
 )
 VALUE = r"(?:-?\d+(?:\.\d+)?|NULL|true|false)"
 STATED = re.compile(rf"\s*({VALUE}(?:, {VALUE})*)\s*(?::|$)")
+FENCED = re.compile(r"^ *```.*?^ *```", re.DOTALL | re.MULTILINE)
+HEADING = re.compile(r"^#+ (.*)", re.MULTILINE)
+RELATIVE_LINK = re.compile(r"\]\((?!\w+:)([^)]*)\)")
+
+
+def page_id(path):
+    return str(path.relative_to(CHECKOUT))
 
 
 def steps(page):
@@ -135,7 +143,7 @@ def run_page(cluster, folder, page):
 @pytest.mark.parametrize(
     "path",
     [path for path in PAGES if "```sql" in path.read_text(encoding="utf-8")],
-    ids=lambda path: path.name,
+    ids=page_id,
 )
 def test_examples_run(cluster, server_dir, path):
     run_page(cluster, server_dir, path.read_text(encoding="utf-8"))
@@ -154,3 +162,50 @@ def test_markers():
     assert list(steps(page)) == [(5, "setup", " B "), (6, "sql", "C\n")]
     with pytest.raises(AssertionError, match="unknown marker"):
         list(steps("<!-- test skpi: why -->"))
+
+
+def prose(path):
+    return FENCED.sub("", path.read_text(encoding="utf-8"))
+
+
+def anchors(path):
+    """As GitHub makes them of headings. A repeated one is numbered from 1."""
+    titles = HEADING.findall(prose(path))
+    counts = Counter(re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles)
+    return {f"{name}-{n}" if n else name for name, count in counts.items() for n in range(count)}
+
+
+def links(path):
+    """(link, file, anchor) for each relative link or picture."""
+    for link in RELATIVE_LINK.findall(prose(path)):
+        file, _, anchor = link.partition("#")
+        yield link, (path.parent / file).resolve() if file else path, anchor
+
+
+def broken_links(path):
+    return [
+        link
+        for link, file, anchor in links(path)
+        if not file.is_file() or (anchor and anchor not in anchors(file))
+    ]
+
+
+@pytest.mark.parametrize("path", PAGES, ids=page_id)
+def test_links_resolve(path):
+    assert broken_links(path) == []
+
+
+def test_broken_links_are_found(tmp_path):
+    page = tmp_path / "a.md"
+    good = "[a](#the-tin-value) [a](a.md#the-tin-value-1) [a](mailto:nobody)"
+    bad = "![a](b.png) [a](a.md#code) [a](#the-tin-value-2)"
+    page.write_text(f"# The `tin` value\n## The tin value\n```sh\n# code\n```\n{good} {bad}\n")
+    assert broken_links(page) == ["b.png", "a.md#code", "#the-tin-value-2"]
+
+
+@pytest.mark.parametrize(
+    "index", [path for path in PAGES[1:] if path.name == "README.md"], ids=page_id
+)
+def test_index_lists_its_folder(index):
+    pages = {*index.parent.glob("*.md"), *index.parent.glob("*/README.md")} - {index}
+    assert {page.resolve() for page in pages} <= {file for _, file, _ in links(index)}

@@ -1,4 +1,4 @@
-"""The reference page and the comments that it is made from."""
+"""The reference pages and the comments that they are made from."""
 
 import pytest
 
@@ -15,6 +15,6 @@ def test_everything_public_has_a_comment(entries):
     assert [entry.signature for entry in entries if not entry.comment] == []
 
 
-def test_page_is_current(entries):
-    page = reference.PAGE.read_text(encoding="utf-8")
-    assert page == reference.render(entries), 'run "make docs"'
+def test_pages_are_current(entries):
+    pages = {path.name: path.read_text(encoding="utf-8") for path in reference.FOLDER.glob("*.md")}
+    assert pages == reference.render(entries), 'run "make docs"'

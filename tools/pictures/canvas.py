@@ -12,13 +12,16 @@ from tinstar.arrays import Floats
 from tinstar.picture import PAPER, light
 
 Colour = tuple[int, int, int, int]
+Db = psycopg.Connection
 
 INK: Colour = (40, 36, 32, 255)
+BLUE: Colour = (20, 80, 190, 255)
+RED: Colour = (200, 40, 30, 255)
 _OVERSAMPLING = 3
 
 
 class Canvas:
-    def __init__(self, db: psycopg.Connection, box: tuple[float, ...], width: int) -> None:
+    def __init__(self, db: Db, box: tuple[float, ...], width: int) -> None:
         self._db, self._box = db, box
         self._pixel = (box[2] - box[0]) / width
         self._size = width, round((box[3] - box[1]) / self._pixel)
@@ -64,6 +67,16 @@ class Canvas:
         self._image.alpha_composite(layer)
         return self
 
+    def label(self, query: str) -> "Canvas":
+        """Writes each row's text above and to the right of its point."""
+        rows = self._db.execute(f"SELECT t::text, ST_X(p), ST_Y(p) FROM ({query}) AS found (t, p)")
+        pen, font = ImageDraw.Draw(self._image), ImageFont.load_default(13 * _OVERSAMPLING)
+        for text, *point in rows:
+            x, y = self._pixels([point])
+            place = x + 5 * _OVERSAMPLING, y - 3 * _OVERSAMPLING
+            pen.text(place, text, INK, font, "lb", stroke_width=5, stroke_fill=PAPER)
+        return self
+
     def titled(self, title: str) -> Image.Image:
         page = Image.new("RGB", (self._size[0], self._size[1] + 26), PAPER)
         page.paste(self._image.reduce(_OVERSAMPLING))
@@ -82,8 +95,8 @@ def _parts(geometry: dict[str, Any]) -> Iterator[tuple[str, Any]]:
             yield kind.removeprefix("Multi"), part
 
 
-def side_by_side(*panels: Image.Image) -> Image.Image:
+def side_by_side(*panels: Image.Image, colours: int = 128) -> Image.Image:
     page = Image.new("RGB", (sum(p.width + 8 for p in panels) + 8, panels[0].height + 8), PAPER)
     for i, panel in enumerate(panels):
         page.paste(panel, (8 + i * (panel.width + 8), 8))
-    return page.quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    return page.quantize(colours, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
