@@ -7,11 +7,11 @@ SERVER_PYTHON ?= /usr/bin/python3
 export PG_CONFIG SERVER_PYTHON
 
 TOPICS := $(sort $(wildcard sql/*.sql))
-C_FILES := $(sort $(wildcard native/*/*.[ch]))
+C_FILES := $(sort $(wildcard native/*/*.[ch] native/*/*/*.[ch]))
 FUZZ_FILES := $(sort $(wildcard test/fuzz/*.[ch]))
 OBJ_DIR = build/obj
-KERNEL_OBJS = $(patsubst native/%.c,$(OBJ_DIR)/%.o,$(filter native/kernel/%.c,$(C_FILES)))
-PG_OBJS = $(patsubst native/%.c,$(OBJ_DIR)/%.o,$(filter native/pg/%.c,$(C_FILES)))
+KERNEL_OBJS = $(patsubst native/%.c,$(OBJ_DIR)/%.o,$(filter native/kernel/%.c native/python/%.c,$(C_FILES)))
+PG_OBJS = $(patsubst native/%.c,$(OBJ_DIR)/%.o,$(filter native/postgres/%.c,$(C_FILES)))
 
 # Fused multiply-add would break the exact predicates and bit-exact decoding.
 # Symbols stay visible because Python calls the kernel through ctypes.
@@ -43,11 +43,11 @@ endif
 # Building
 
 # The kernel is compiled without PostgreSQL's include path, so it cannot come to depend on it.
-$(OBJ_DIR)/kernel/%.o: native/kernel/%.c Makefile
+$(KERNEL_OBJS): $(OBJ_DIR)/%.o: native/%.c Makefile
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) $(TIN_CFLAGS) $(filter-out -I%,$(CPPFLAGS)) -MMD -MP -c -o $@ $<
 
-$(OBJ_DIR)/pg/%.o: native/pg/%.c Makefile
+$(PG_OBJS): $(OBJ_DIR)/%.o: native/%.c Makefile
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) $(TIN_CFLAGS) $(CPPFLAGS) -isystem $(includedir_server) -MMD -MP -c -o $@ $<
 
@@ -149,9 +149,7 @@ test-python: deps
 
 FUZZ_CFLAGS = -std=gnu11 -O1 -g1 -ffp-contract=off -Wall -Wextra -Inative \
 	-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
-# No tile reaches these, and leaving them out shortens the build.
-UNFUZZED = $(patsubst %,native/kernel/%.c,blocktree calls_build deviation from_raster greedy simplify space)
-FUZZ_SOURCES = $(filter-out $(UNFUZZED),$(wildcard native/kernel/*.c test/fuzz/*.c))
+FUZZ_SOURCES = $(filter native/kernel/%.c native/python/%.c test/%.c,$(C_FILES) $(FUZZ_FILES))
 FUZZ_OBJS = $(FUZZ_SOURCES:%.c=build/fuzz/%.o)
 
 build/fuzz/%.o: %.c
@@ -173,6 +171,7 @@ lint-python: deps
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+	PYTHONPATH=plpython $(BIN)/lint-imports --no-cache
 
 lint-sql: deps
 	$(BIN)/sqlfluff lint $(TOPICS) test/sql

@@ -13,11 +13,6 @@ sys.path.append(found["folder"] + "/tinstar_python/site")
 GD["tinstar"] = True
 $$ LANGUAGE plpython3u STABLE;
 
-CREATE FUNCTION _tin_read_pending(turn bigint) RETURNS void AS $$
-from tinstar.server.snapshot import read_pending
-read_pending()
-$$ LANGUAGE plpython3u STABLE;
-
 CREATE FUNCTION _tin_check_projected(srid int, what text) RETURNS int
 AS 'MODULE_PATHNAME', 'tin_check_projected' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED;
 
@@ -29,6 +24,14 @@ AS 'MODULE_PATHNAME', 'tin_shape' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
 
 CREATE FUNCTION _tin_envelopes(boxes bytea, srid int) RETURNS SETOF geometry
 AS 'MODULE_PATHNAME', 'tin_envelopes' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE ROWS 1;
+
+-- Fails if a tile is missing that this one links to.
+CREATE FUNCTION _tin_check_neighbours(t tin, tile subtin) RETURNS boolean
+AS 'MODULE_PATHNAME', 'tin_check_neighbours' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED COST 1000;
+
+-- Fails if a tile is missing. Unless `in_full`, it reads tiles only if their ids have a gap.
+CREATE FUNCTION _tin_check_whole(t tin, in_full boolean) RETURNS boolean
+AS 'MODULE_PATHNAME', 'tin_check_whole' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED;
 
 CREATE FUNCTION _tin_table(t tin) RETURNS regclass
 AS 'MODULE_PATHNAME', 'tin_table' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED;
@@ -53,7 +56,7 @@ BEGIN
                 '%s is not valid: %s at (%s %s)',
                 what, lower(verdict.reason), ST_X(verdict.location), ST_Y(verdict.location)
             ),
-            HINT = 'ST_MakeValid can mend it.';
+            HINT = 'ST_MakeValid can repair it.';
     END IF;
     RETURN geom;
 END

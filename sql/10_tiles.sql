@@ -43,7 +43,7 @@ COMMENT ON FUNCTION subtin_on_border IS 'Whether a vertex of the tile is on the 
 CREATE FUNCTION subtin_is_delaunay(tile subtin) RETURNS boolean
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 5000;
 COMMENT ON FUNCTION subtin_is_delaunay IS
-'Whether the tile''s unconstrained edges pass the exact circle test.';
+'Whether the tile''s unconstrained edges meet the Delaunay criterion exactly.';
 
 CREATE FUNCTION subtin_area_2d(tile subtin) RETURNS numeric
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 2000;
@@ -72,7 +72,8 @@ meet exactly at their ends.';
 CREATE FUNCTION subtin_contours(tile subtin, levels float8[])
 RETURNS TABLE (level float8, geom geometry)
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 5000 ROWS 20;
-COMMENT ON FUNCTION subtin_contours(subtin, float8[]) IS 'The same, at the given levels.';
+COMMENT ON FUNCTION subtin_contours(subtin, float8[]) IS
+'The tile''s pieces of the contours at the given levels.';
 
 CREATE FUNCTION subtin_vertices(tile subtin) RETURNS SETOF tin_vertex
 AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE ROWS 50;
@@ -89,6 +90,6 @@ CREATE FUNCTION subtin_triangles(tile subtin) RETURNS TABLE (
 ) AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT PARALLEL SAFE ROWS 50;
 COMMENT ON FUNCTION subtin_triangles IS 'The tile''s rows of `tin_triangles`.';
 
-CREATE FUNCTION _subtin_rim(tile subtin, only_border boolean)
+CREATE FUNCTION _subtin_outline(tile subtin, only_border boolean)
 RETURNS TABLE (v1 bigint, v2 bigint, constrained boolean, geom geometry)
-AS 'MODULE_PATHNAME', 'subtin_rim' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE ROWS 10;
+AS 'MODULE_PATHNAME', 'subtin_outline' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE ROWS 10;

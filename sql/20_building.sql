@@ -1,4 +1,4 @@
--- Making a TIN
+-- Building
 
 CREATE FUNCTION tin2pgsql(
     name text, path text, srid int DEFAULT NULL,
@@ -10,8 +10,14 @@ CREATE FUNCTION tin2pgsql(
     boundary geometry DEFAULT NULL, stoplines geometry DEFAULT NULL, max_edge float8 DEFAULT NULL,
     attributes text[] DEFAULT NULL, surface text DEFAULT NULL, repair boolean DEFAULT FALSE
 ) RETURNS tin AS $$
-from tinstar.server.building import tin2pgsql
-return tin2pgsql(name, path, globals())
+from tinstar.server.building import Options, tin2pgsql
+options = Options(
+    srid=srid, tile_width=tile_width, tile_height=tile_height, x_origin=x_origin, y_origin=y_origin,
+    duplicates=duplicates, classes=classes, columns=columns, tile_points=tile_points,
+    breaklines=breaklines, crossing=crossing, conforming=conforming, boundary=boundary,
+    stoplines=stoplines, max_edge=max_edge, attributes=attributes, surface=surface, repair=repair
+)
+return tin2pgsql(name, path, options)
 $$ LANGUAGE plpython3u;
 COMMENT ON FUNCTION tin2pgsql IS
 'Loads a file on the server, or all that a wildcard matches, into the new table `name`. Points are
@@ -26,8 +32,13 @@ CREATE FUNCTION tin_receive(
     boundary text DEFAULT NULL, stoplines text DEFAULT NULL, max_edge float8 DEFAULT NULL,
     repair boolean DEFAULT FALSE
 ) RETURNS tin AS $$
-from tinstar.server.building import tin_receive
-return tin_receive(name, chunks, globals())
+from tinstar.server.building import Options, tin_receive
+options = Options(
+    srid=srid, tile_width=tile_width, tile_height=tile_height, x_origin=x_origin, y_origin=y_origin,
+    duplicates=duplicates, tile_points=tile_points, breaklines=breaklines, crossing=crossing,
+    conforming=conforming, boundary=boundary, stoplines=stoplines, max_edge=max_edge, repair=repair
+)
+return tin_receive(name, chunks, options)
 $$ LANGUAGE plpython3u;
 COMMENT ON FUNCTION tin_receive IS
 'For the `tin2pgsql` command: builds a TIN from the table `(n, chunk)` that it has sent.';
@@ -41,8 +52,14 @@ CREATE FUNCTION tin_build(
     boundary geometry DEFAULT NULL, stoplines geometry DEFAULT NULL, max_edge float8 DEFAULT NULL,
     attributes text[] DEFAULT NULL
 ) RETURNS tin AS $$
-from tinstar.server.building import tin_build
-return tin_build(name, points, globals())
+from tinstar.server.building import Options, tin_build
+options = Options(
+    srid=srid, tile_width=tile_width, tile_height=tile_height, x_origin=x_origin, y_origin=y_origin,
+    duplicates=duplicates, tile_points=tile_points, breaklines=breaklines, crossing=crossing,
+    conforming=conforming, boundary=boundary, stoplines=stoplines, max_edge=max_edge,
+    attributes=attributes
+)
+return tin_build(name, points, options)
 $$ LANGUAGE plpython3u;
 COMMENT ON FUNCTION tin_build IS
 'Triangulates a table or a query into the new table `name`. It has a point or multipoint column
@@ -52,8 +69,11 @@ CREATE FUNCTION Triangulation(
     points geometry, field_values float8[] DEFAULT NULL, duplicates text DEFAULT 'first',
     target text DEFAULT NULL
 ) RETURNS tin AS $$
-from tinstar.server.building import triangulation
-return triangulation(points, field_values, globals())
+from tinstar.server.building import Options, triangulation
+options = Options(
+    duplicates=duplicates, target=target
+)
+return triangulation(points, field_values, options)
 $$ LANGUAGE plpython3u;
 COMMENT ON FUNCTION Triangulation IS
 'The Delaunay triangulation of the points. Without `field_values`, Z is the field.';
@@ -89,8 +109,12 @@ CREATE FUNCTION tin_copy(
     tile_width float8 DEFAULT NULL, tile_height float8 DEFAULT NULL,
     x_origin float8 DEFAULT NULL, y_origin float8 DEFAULT NULL, tile_points int DEFAULT NULL
 ) RETURNS tin AS $$
-from tinstar.server.building import tin_copy
-return tin_copy(t, target, globals())
+from tinstar.server.building import Options, tin_copy
+options = Options(
+    tile_width=tile_width, tile_height=tile_height, x_origin=x_origin, y_origin=y_origin,
+    tile_points=tile_points
+)
+return tin_copy(t, target, options)
 $$ LANGUAGE plpython3u;
 COMMENT ON FUNCTION tin_copy IS 'Stores any TIN as the new table `target`, tiled anew.';
 

@@ -1,4 +1,4 @@
--- Numbers
+-- Measures
 
 CREATE FUNCTION GetSRID(t tin) RETURNS int
 AS 'MODULE_PATHNAME', 'tin_srid' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED;
@@ -21,25 +21,32 @@ END;
 CREATE FUNCTION _tin_relation(t tin) RETURNS text LANGUAGE sql STABLE PARALLEL RESTRICTED
 RETURN CASE WHEN _tin_table(t) IS NULL THEN '_tin_rows($1)' ELSE t::text END;
 
+-- A tile adds a number for each link to another tile, which that one subtracts again. So over a
+-- whole TIN they add up to zero, and any other sum means that a tile is missing.
+CREATE FUNCTION _subtin_link_sum(tile subtin) RETURNS int
+AS 'MODULE_PATHNAME', 'subtin_link_sum' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 200;
+
+CREATE FUNCTION _tin_check_link_sum(t tin, link_sum bigint) RETURNS void
+AS 'MODULE_PATHNAME', 'tin_check_link_sum' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED;
+
 -- postgres_fdw ships an aggregate only if it is grouped by the partition key and looks cheaper.
 -- With these costs only the rows that travel count.
 CREATE FUNCTION _tin_fold_shards(t tin, combine text, measure text, INOUT result anyelement) AS $$
+DECLARE
+    link_sum bigint;
 BEGIN
     EXECUTE format(
-        'SELECT %s(part) FROM (SELECT %s(%s)%s AS part FROM %s GROUP BY shard) AS parts',
+        'SELECT %s(part) AS answer, sum(link_sum) AS link_sum FROM (
+            SELECT %s(%s)%s AS part, sum(_subtin_link_sum(tile)) AS link_sum FROM %s GROUP BY shard
+        ) AS parts',
         CASE combine WHEN 'count' THEN 'sum' ELSE combine END, combine, measure,
         -- A box would travel as rounded text.
         CASE combine WHEN 'st_extent' THEN '::geometry' END, t
-    ) INTO result;
+    ) INTO result, link_sum;
+    PERFORM _tin_check_link_sum(t, link_sum);
 END
 $$ LANGUAGE plpgsql STABLE PARALLEL RESTRICTED
 SET enable_partitionwise_aggregate = on SET cpu_operator_cost = 0 SET cpu_tuple_cost = 1;
-
-CREATE FUNCTION _subtin_balance(tile subtin) RETURNS int
-AS 'MODULE_PATHNAME', 'subtin_balance' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 200;
-
-CREATE FUNCTION _tin_check_balance(t tin, balance bigint) RETURNS void
-AS 'MODULE_PATHNAME', 'tin_check_balance' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED;
 
 -- Aggregates a measure of each row of a TIN: in parallel workers where it is a table, and on the
 -- shards where it has them, if `combine` is listed below and `measure` is immutable.
@@ -48,20 +55,18 @@ CREATE FUNCTION _tin_fold(t tin, combine text, measure text, if_empty anyelement
 RETURNS anyelement AS $$
 DECLARE
     result ALIAS FOR $0;
-    balance bigint;
+    link_sum bigint;
 BEGIN
     IF _tin_is_distributed(t) AND lower(combine) IN (
         'sum', 'count', 'min', 'max', 'bool_and', 'bool_or', 'st_extent', 'st_union'
     ) THEN
         RETURN coalesce(_tin_fold_shards(t, lower(combine), measure, if_empty), if_empty);
     END IF;
-    -- Where the tiles are read anyway, their balances tell whether one is missing.
     EXECUTE format(
-        'SELECT %s(%s) AS answer, %s AS balance FROM %s', combine, measure,
-        CASE WHEN measure ~ '[[:<:]]tile[[:>:]]' THEN 'sum(_subtin_balance(tile))' ELSE '0::bigint' END,
-        _tin_relation(t)
-    ) INTO result, balance USING t;
-    PERFORM _tin_check_balance(t, balance);
+        'SELECT %s(%s) AS answer, sum(_subtin_link_sum(tile)) AS link_sum FROM %s',
+        combine, measure, _tin_relation(t)
+    ) INTO result, link_sum USING t;
+    PERFORM _tin_check_link_sum(t, link_sum);
     RETURN coalesce(result, if_empty);
 END
 $$ LANGUAGE plpgsql STABLE PARALLEL RESTRICTED
@@ -107,7 +112,7 @@ CREATE FUNCTION tin_is_delaunay(
 ) RETURNS boolean LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
 RETURN _tin_fold(_tin_qualify(t), 'bool_and', 'subtin_is_delaunay(tile)', TRUE);
 COMMENT ON FUNCTION tin_is_delaunay IS
-'Whether every edge that is not constrained passes the exact circle test.';
+'Whether every edge that is not constrained meets the Delaunay criterion exactly.';
 
 CREATE FUNCTION _subtin_height_moment(tile subtin) RETURNS numeric
 AS 'MODULE_PATHNAME', 'subtin_height_moment' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 2000;
@@ -125,8 +130,8 @@ COMMENT ON FUNCTION TAverage(tin) IS
 CREATE FUNCTION _tin_border(t tin, area geometry) RETURNS SETOF geometry
 LANGUAGE sql STABLE PARALLEL RESTRICTED
 BEGIN ATOMIC
-    SELECT rim.geom FROM _tin_tiles(t, area, TRUE) AS tile, _subtin_rim(tile, TRUE) AS rim
-    WHERE area IS NULL OR ST_Intersects(area, rim.geom);
+    SELECT side.geom FROM _tin_tiles(t, area, TRUE) AS tile, _subtin_outline(tile, TRUE) AS side
+    WHERE area IS NULL OR ST_Intersects(area, side.geom);
 END;
 
 -- Summed in one order, so that the tiling cannot show in the rounding.
@@ -143,20 +148,3 @@ LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
 RETURN _tin_fold(_tin_qualify(t), 'sum', 'octet_length(tile::bytea)', 0::bigint);
 COMMENT ON FUNCTION TMemSize(tin) IS
 'The bytes of the packed tiles. `tin_summary` gives the size of a table with its indexes.';
-
-CREATE FUNCTION Distance(t tin, geom geometry) RETURNS float8
-AS 'MODULE_PATHNAME', 'tin_distance_to_geometry'
-LANGUAGE c STABLE STRICT PARALLEL RESTRICTED COST 1000;
-COMMENT ON FUNCTION Distance(tin, geometry) IS
-'The shortest distance from the surface to a geometry: in 3D if that has Z, and otherwise in plan
-from the footprint. A polygon with Z is taken to be flat, and a solid to be hollow. NULL if either
-is empty. In 3D a geographic SRID is an error.';
-
-CREATE FUNCTION Distance(a geometry, b tin) RETURNS float8
-LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
-RETURN Distance(b, a);
-COMMENT ON FUNCTION Distance(geometry, tin) IS 'The same, with the geometry first.';
-
-CREATE FUNCTION Distance(a tin, b tin) RETURNS float8
-AS 'MODULE_PATHNAME', 'tin_distance_to_tin' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED COST 1000;
-COMMENT ON FUNCTION Distance(tin, tin) IS 'The shortest distance in 3D between two surfaces.';

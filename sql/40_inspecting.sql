@@ -1,4 +1,4 @@
--- Looking inside
+-- Inspecting
 
 CREATE FUNCTION tin_vertices(t tin, area geometry DEFAULT NULL) RETURNS SETOF tin_vertex
 LANGUAGE sql STABLE PARALLEL RESTRICTED
@@ -155,7 +155,8 @@ COMMENT ON FUNCTION AddTinColumn(text, text) IS
 CREATE FUNCTION AddTinColumn(schema_name text, table_name text, column_name text) RETURNS text
 LANGUAGE sql STRICT
 RETURN _tin_alter_column(format('%I.%I', schema_name, table_name)::regclass, column_name, TRUE);
-COMMENT ON FUNCTION AddTinColumn(text, text, text) IS 'The same, in a given schema.';
+COMMENT ON FUNCTION AddTinColumn(text, text, text) IS
+'Adds a column of type `tin` to a table in the given schema.';
 
 CREATE FUNCTION DropTinColumn(table_name text, column_name text) RETURNS text
 LANGUAGE sql STRICT
@@ -166,4 +167,5 @@ COMMENT ON FUNCTION DropTinColumn(text, text) IS
 CREATE FUNCTION DropTinColumn(schema_name text, table_name text, column_name text) RETURNS text
 LANGUAGE sql STRICT
 RETURN _tin_alter_column(format('%I.%I', schema_name, table_name)::regclass, column_name, FALSE);
-COMMENT ON FUNCTION DropTinColumn(text, text, text) IS 'The same, in a given schema.';
+COMMENT ON FUNCTION DropTinColumn(text, text, text) IS
+'Drops a column of type `tin` from a table in the given schema.';

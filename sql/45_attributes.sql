@@ -1,4 +1,4 @@
--- Reading attributes
+-- Attributes
 
 CREATE FUNCTION subtin_vertex_attributes(tile subtin)
 RETURNS TABLE (vertid bigint, name text, value float8, geom geometry)

@@ -41,7 +41,8 @@ BEGIN ATOMIC
     FROM _tin_contours(t, NULL, NULL, levels, _tin_check_valid(area, 'the area')) AS line,
         _tin_cut_contour(line.geom, line.level, area) AS part;
 END;
-COMMENT ON FUNCTION tin_contours(tin, float8[], geometry) IS 'The same, at the given levels.';
+COMMENT ON FUNCTION tin_contours(tin, float8[], geometry) IS
+'The contours at the given levels, cut to the area: one LineStringZ for each line.';
 
 CREATE FUNCTION tin_contour_tile(
     t tin, tileid bigint, first float8, last float8, step float8, target text

@@ -18,7 +18,9 @@ CREATE FUNCTION tin_append(
 from tinstar.server.editing import tin_append
 return tin_append(t, points, duplicates, attributes, max_edge)
 $$ LANGUAGE plpython3u;
-COMMENT ON FUNCTION tin_append IS 'As `tin_insert`, for a table or query like that of `tin_build`.';
+COMMENT ON FUNCTION tin_append IS
+'Adds the points of a table or a query, like that of `tin_build`, to a stored TIN by the rules of
+`tin_insert`. Returns how many vertices it added or changed.';
 
 -- The two signatures of 0.1.0. Views made with that version call them, and their dumps name them.
 CREATE FUNCTION _tin_insert_0_1(

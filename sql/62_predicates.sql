@@ -18,6 +18,7 @@ CREATE FUNCTION _tin_border_summary(t tin, OUT tiles bigint, OUT box geometry) A
 BEGIN
     -- Reads nothing, but refuses row security, which may hide a part of the border.
     PERFORM _tin_tiles(t, ST_GeomFromText('POINT EMPTY', GetSRID(t)), TRUE);
+    PERFORM _tin_check_whole(t, in_full => FALSE);
     EXECUTE format(
         'SELECT count(*), ST_Extent(bbox) FROM %s WHERE subtin_on_border(tile)', _tin_relation(t)
     ) INTO tiles, box USING t;
@@ -37,7 +38,7 @@ BEGIN
         );
     END IF;
     IF _tin_has_tiles(t, near, area, 16) THEN
-        -- A tile gives many more edges of its own rim than of the border.
+        -- A tile gives many more edges of its own outline than of the border.
         IF _tin_has_tiles(t, near, area, (_tin_border_summary(t)).tiles / 4) THEN
             area := NULL;
         END IF;
@@ -192,7 +193,7 @@ BEGIN
 END
 $$ LANGUAGE plpgsql STABLE STRICT PARALLEL RESTRICTED SET search_path FROM CURRENT;
 
--- For a symmetric question: the TIN with the larger box, and the footprint of the other, which is
+-- For a symmetric predicate: the TIN with the larger box, and the footprint of the other, which is
 -- left empty if their boxes do not meet. Both are qualified.
 CREATE FUNCTION _tin_pair(a tin, b tin, OUT t tin, OUT geom geometry) AS $$
 DECLARE
@@ -231,7 +232,8 @@ CREATE FUNCTION IsEmpty(t text) RETURNS boolean
 LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
 RETURN IsEmpty(t::tin);
 COMMENT ON FUNCTION IsEmpty(text) IS
-'The same. It settles a bare name against PostgreSQL''s own `isempty`.';
+'Whether the TIN has no triangle, for a bare name, which PostgreSQL''s own `isempty` would otherwise
+take.';
 
 CREATE FUNCTION IsSimple(t tin) RETURNS boolean
 LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
@@ -250,14 +252,15 @@ at the plan and ignores heights.';
 CREATE FUNCTION TIntersects(a geometry, b tin) RETURNS boolean
 LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
 RETURN TIntersects(b, a);
-COMMENT ON FUNCTION TIntersects(geometry, tin) IS 'The same, with the geometry first.';
+COMMENT ON FUNCTION TIntersects(geometry, tin) IS
+'Whether the geometry and the footprint have a point in common.';
 
 CREATE FUNCTION TIntersects(a tin, b tin) RETURNS boolean
 LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
 BEGIN ATOMIC
     SELECT TIntersects(t, geom) FROM _tin_pair(_tin_qualify(a), _tin_qualify(b));
 END;
-COMMENT ON FUNCTION TIntersects(tin, tin) IS 'The same, for the footprints of two TINs.';
+COMMENT ON FUNCTION TIntersects(tin, tin) IS 'Whether the two footprints have a point in common.';
 
 CREATE FUNCTION TDisjoint(t tin, geom geometry) RETURNS boolean
 LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
@@ -269,12 +272,13 @@ everything.';
 CREATE FUNCTION TDisjoint(a geometry, b tin) RETURNS boolean
 LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
 RETURN TDisjoint(b, a);
-COMMENT ON FUNCTION TDisjoint(geometry, tin) IS 'The same, with the geometry first.';
+COMMENT ON FUNCTION TDisjoint(geometry, tin) IS
+'Whether the geometry and the footprint have no point in common.';
 
 CREATE FUNCTION TDisjoint(a tin, b tin) RETURNS boolean
 LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
 RETURN NOT TIntersects(a, b);
-COMMENT ON FUNCTION TDisjoint(tin, tin) IS 'The same, for the footprints of two TINs.';
+COMMENT ON FUNCTION TDisjoint(tin, tin) IS 'Whether the two footprints have no point in common.';
 
 CREATE FUNCTION TTouches(t tin, geom geometry) RETURNS boolean
 LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
@@ -288,14 +292,16 @@ COMMENT ON FUNCTION TTouches(tin, geometry) IS
 CREATE FUNCTION TTouches(a geometry, b tin) RETURNS boolean
 LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
 RETURN TTouches(b, a);
-COMMENT ON FUNCTION TTouches(geometry, tin) IS 'The same, with the geometry first.';
+COMMENT ON FUNCTION TTouches(geometry, tin) IS
+'Whether the geometry meets the footprint, but only on its border.';
 
 CREATE FUNCTION TTouches(a tin, b tin) RETURNS boolean
 LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
 BEGIN ATOMIC
     SELECT TTouches(t, geom) FROM _tin_pair(_tin_qualify(a), _tin_qualify(b));
 END;
-COMMENT ON FUNCTION TTouches(tin, tin) IS 'The same, for the footprints of two TINs.';
+COMMENT ON FUNCTION TTouches(tin, tin) IS
+'Whether the two footprints meet, but only on their borders.';
 
 CREATE FUNCTION TCrosses(t tin, geom geometry) RETURNS boolean
 LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
@@ -310,7 +316,8 @@ for a geometry that has a polygon.';
 CREATE FUNCTION TCrosses(a geometry, b tin) RETURNS boolean
 LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
 RETURN TCrosses(b, a);
-COMMENT ON FUNCTION TCrosses(geometry, tin) IS 'The same, with the geometry first.';
+COMMENT ON FUNCTION TCrosses(geometry, tin) IS
+'Whether points or lines lie partly in the interior of the footprint and partly outside it.';
 
 CREATE FUNCTION TCrosses(a tin, b tin) RETURNS boolean
 LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
@@ -381,11 +388,13 @@ points and lines.';
 CREATE FUNCTION TOverlaps(a geometry, b tin) RETURNS boolean
 LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
 RETURN TOverlaps(b, a);
-COMMENT ON FUNCTION TOverlaps(geometry, tin) IS 'The same, with the geometry first.';
+COMMENT ON FUNCTION TOverlaps(geometry, tin) IS
+'Whether the interiors of a polygon and the footprint meet, and neither covers the other.';
 
 CREATE FUNCTION TOverlaps(a tin, b tin) RETURNS boolean
 LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
 BEGIN ATOMIC
     SELECT TOverlaps(t, geom) FROM _tin_pair(_tin_qualify(a), _tin_qualify(b));
 END;
-COMMENT ON FUNCTION TOverlaps(tin, tin) IS 'The same, for the footprints of two TINs.';
+COMMENT ON FUNCTION TOverlaps(tin, tin) IS
+'Whether the interiors of the two footprints meet, and neither covers the other.';

@@ -57,6 +57,7 @@ CREATE FUNCTION _tin_triangle_n(t tin, n bigint) RETURNS geometry AS $$
 DECLARE
     tile subtin;
 BEGIN
+    PERFORM _tin_check_whole(t, in_full => TRUE);
     FOR tile IN EXECUTE format('SELECT tile FROM %s ORDER BY tileid', _tin_relation(t)) USING t LOOP
         EXIT WHEN n < 1;
         IF n <= subtin_num_triangles(tile) THEN
@@ -120,7 +121,7 @@ CREATE FUNCTION TAsBinary(t tin) RETURNS bytea
 LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
 RETURN ST_AsBinary(t::geometry);
 COMMENT ON FUNCTION TAsBinary(tin) IS
-'The same as ISO WKB. `ST_GeomFromWKB(bytes, srid)::tin` reads it back.';
+'The triangles as a TIN Z in ISO WKB. `ST_GeomFromWKB(bytes, srid)::tin` reads it back.';
 
 -- The edges of the border that are near the area, as one geometry in plan; NULL if there are none.
 CREATE FUNCTION _tin_border_lines(t tin, area geometry) RETURNS geometry
@@ -184,12 +185,13 @@ the other, as a MultiPoint without Z.';
 CREATE FUNCTION TCrossings(a geometry, b tin) RETURNS geometry
 LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
 RETURN TCrossings(b, a);
-COMMENT ON FUNCTION TCrossings(geometry, tin) IS 'The same, with the geometry first.';
+COMMENT ON FUNCTION TCrossings(geometry, tin) IS
+'The isolated points where the lines or rings of the geometry cross the border.';
 
 CREATE FUNCTION TCrossings(a tin, b tin) RETURNS geometry
 LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
 RETURN TCrossings(a, _tin_border_beside(a, b));
-COMMENT ON FUNCTION TCrossings(tin, tin) IS 'The same, for the borders of two TINs.';
+COMMENT ON FUNCTION TCrossings(tin, tin) IS 'The isolated points where the two borders cross.';
 
 CREATE FUNCTION TTouchPoints(t tin, geom geometry) RETURNS geometry
 LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
@@ -201,12 +203,14 @@ crossing it, as a MultiPoint without Z. A line that ends on the border touches i
 CREATE FUNCTION TTouchPoints(a geometry, b tin) RETURNS geometry
 LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
 RETURN TTouchPoints(b, a);
-COMMENT ON FUNCTION TTouchPoints(geometry, tin) IS 'The same, with the geometry first.';
+COMMENT ON FUNCTION TTouchPoints(geometry, tin) IS
+'The isolated points where the geometry meets the border without crossing it.';
 
 CREATE FUNCTION TTouchPoints(a tin, b tin) RETURNS geometry
 LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
 RETURN TTouchPoints(a, _tin_border_beside(a, b));
-COMMENT ON FUNCTION TTouchPoints(tin, tin) IS 'The same, for the borders of two TINs.';
+COMMENT ON FUNCTION TTouchPoints(tin, tin) IS
+'The isolated points where the two borders meet without crossing.';
 
 CREATE FUNCTION TCommonBorder(t tin, geom geometry) RETURNS geometry
 LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
@@ -218,12 +222,13 @@ without Z. Their ends are neither crossings nor touching points.';
 CREATE FUNCTION TCommonBorder(a geometry, b tin) RETURNS geometry
 LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
 RETURN TCommonBorder(b, a);
-COMMENT ON FUNCTION TCommonBorder(geometry, tin) IS 'The same, with the geometry first.';
+COMMENT ON FUNCTION TCommonBorder(geometry, tin) IS
+'The stretches that the lines or rings of the geometry share with the border.';
 
 CREATE FUNCTION TCommonBorder(a tin, b tin) RETURNS geometry
 LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
 RETURN TCommonBorder(a, _tin_border_beside(a, b));
-COMMENT ON FUNCTION TCommonBorder(tin, tin) IS 'The same, for the borders of two TINs.';
+COMMENT ON FUNCTION TCommonBorder(tin, tin) IS 'The stretches that the two borders share.';
 
 -- All their members in the simplest type that holds them; NULL if there are none.
 CREATE FUNCTION _tin_gather(VARIADIC geometries geometry[]) RETURNS geometry
@@ -262,7 +267,8 @@ gives, and also the points and lines where it only touches the border.';
 CREATE FUNCTION TIntersection(a geometry, b tin) RETURNS geometry
 LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
 RETURN TIntersection(b, a);
-COMMENT ON FUNCTION TIntersection(geometry, tin) IS 'The same, with the geometry first.';
+COMMENT ON FUNCTION TIntersection(geometry, tin) IS
+'The part of the geometry that is on the surface, with the surface''s heights.';
 
 -- Rings in one order and direction, whichever tiles they came from.
 CREATE FUNCTION _tin_tidy(polygons geometry) RETURNS geometry
@@ -330,7 +336,8 @@ COMMENT ON FUNCTION TUnion(tin, geometry) IS
 CREATE FUNCTION TUnion(a geometry, b tin) RETURNS geometry
 LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
 RETURN TUnion(b, a);
-COMMENT ON FUNCTION TUnion(geometry, tin) IS 'The same, with the geometry first.';
+COMMENT ON FUNCTION TUnion(geometry, tin) IS
+'All that the geometry or the footprint covers, as a geometry without Z.';
 
 CREATE FUNCTION TSymdifference(t tin, geom geometry) RETURNS geometry
 LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
@@ -342,4 +349,5 @@ Points and lines take nothing away from the footprint.';
 CREATE FUNCTION TSymdifference(a geometry, b tin) RETURNS geometry
 LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
 RETURN TSymdifference(b, a);
-COMMENT ON FUNCTION TSymdifference(geometry, tin) IS 'The same, with the geometry first.';
+COMMENT ON FUNCTION TSymdifference(geometry, tin) IS
+'All that either the geometry or the footprint covers, but not both, as a geometry without Z.';

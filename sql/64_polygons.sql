@@ -122,9 +122,10 @@ BEGIN ATOMIC
     FROM _tin_angle_polygons(t, breaks, area, is_aspect => TRUE);
 END;
 COMMENT ON FUNCTION AspectTriangle2Plgn IS
-'The same by aspect, with breaks from 0 to 360 degrees clockwise from north. Both 0 and 360 are
-implied, so no class wraps round north: the first starts at 0 and the last ends at 360. An aspect
-on a break is in the class above it. Flat ground comes last, with NULL for `lower` and `upper`.';
+'The triangles merged by class of aspect, with breaks in degrees clockwise from north. Both 0 and
+360 are implied, so no class wraps round north: the first starts at 0 and the last ends at 360. An
+aspect on a break is in the class above it. Flat ground comes last, with NULL for `lower` and
+`upper`.';
 
 CREATE FUNCTION _subtin_mean_triangles(tile subtin)
 RETURNS TABLE (triid bigint, field_value float8, geom geometry)

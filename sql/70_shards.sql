@@ -23,8 +23,8 @@ AS 'MODULE_PATHNAME', 'tin_regions' LANGUAGE c STABLE PARALLEL RESTRICTED ROWS 1
 CREATE FUNCTION _tin_in_region(bbox geometry, region float8[]) RETURNS boolean
 AS 'MODULE_PATHNAME', 'tin_in_region' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
 
-CREATE FUNCTION _tin_seal(remote_table text, region float8[]) RETURNS text
-AS 'MODULE_PATHNAME', 'tin_seal' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
+CREATE FUNCTION _tin_region_label(remote_table text, region float8[]) RETURNS text
+AS 'MODULE_PATHNAME', 'tin_region_label' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
 
 -- postgres_fdw sends rows but no DDL, so a coordinator inserts its orders here. They are carried
 -- out with the rights of the mapped user, and roll back with the coordinator's transaction.

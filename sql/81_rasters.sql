@@ -1,4 +1,4 @@
--- Making rasters
+-- Rasters
 
 -- Each in the well-known binary of a raster.
 CREATE FUNCTION _tin_raster_tiles(

@@ -33,4 +33,5 @@ from tinstar.server.simplifying import from_rasters
 return from_rasters(rast, max_error, target)
 $$ LANGUAGE plpython3u;
 COMMENT ON FUNCTION Raster2TIN(text, float8, text) IS
-'The same for a table or a query with one raster column, whose tiles are on one grid.';
+'A TIN that is within `max_error` of a table or a query with one raster column, whose tiles are on
+one grid.';

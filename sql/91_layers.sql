@@ -86,7 +86,7 @@ BEGIN
         'CREATE VIEW %1$s WITH (security_invoker) AS
         SELECT tileid, min, max, subtin_num_vertices(tile) AS vertices,
             subtin_num_triangles(tile) AS triangles, bbox::geometry(Polygon, %3$s) AS geom
-        FROM %2$s;
+        FROM %2$s WHERE _tin_check_neighbours(%2$L::regclass::text::tin, tile);
         GRANT SELECT ON %1$s TO public',
         layer, tin_table, GetSRID(t)
     );

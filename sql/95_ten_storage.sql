@@ -1,4 +1,4 @@
--- Tetrahedra: loading, listing and validating
+-- Storing tetrahedral models
 
 CREATE TYPE ten_tetrahedron AS (
     nodes bigint[], feature bigint, volume float8, geom geometry -- noqa: LT01
@@ -10,7 +10,7 @@ CREATE FUNCTION ten2pgsql(
     name text, path text, srid int DEFAULT NULL, lod text DEFAULT NULL,
     skip_invalid boolean DEFAULT FALSE, close_floors boolean DEFAULT FALSE, terrain tin DEFAULT NULL
 ) RETURNS text AS $$
-from tinstar.server.ten_loading import ten2pgsql
+from tinstar.server.ten_storage import ten2pgsql
 return ten2pgsql(name, path, srid, lod, skip_invalid, close_floors, terrain)
 $$ LANGUAGE plpython3u;
 COMMENT ON FUNCTION ten2pgsql IS
@@ -18,14 +18,14 @@ COMMENT ON FUNCTION ten2pgsql IS
 returns the name. Needs `pg_read_server_files`.';
 
 CREATE FUNCTION ten_import(name text, codes text, srid int DEFAULT NULL) RETURNS text AS $$
-from tinstar.server.ten_loading import ten_import
+from tinstar.server.ten_storage import ten_import
 return ten_import(name, codes, srid)
 $$ LANGUAGE plpython3u;
 COMMENT ON FUNCTION ten_import IS
 'Makes a TEN from a query that gives the one-column form of `ten_export`, and returns the name.';
 
 CREATE FUNCTION ten_export(name text) RETURNS SETOF text AS $$
-from tinstar.server.ten_listing import ten_export
+from tinstar.server.ten_storage import ten_export
 return ten_export(name)
 $$ LANGUAGE plpython3u STABLE STRICT;
 COMMENT ON FUNCTION ten_export IS
@@ -33,7 +33,7 @@ COMMENT ON FUNCTION ten_export IS
 between.';
 
 CREATE FUNCTION ten_drop(name text) RETURNS void AS $$
-from tinstar.server.ten_loading import ten_drop
+from tinstar.server.ten_storage import ten_drop
 return ten_drop(name)
 $$ LANGUAGE plpython3u STRICT;
 COMMENT ON FUNCTION ten_drop IS
@@ -41,7 +41,7 @@ COMMENT ON FUNCTION ten_drop IS
 
 CREATE FUNCTION ten_stars(name text)
 RETURNS TABLE (v1 bigint, v2 bigint, link bigint[], features bigint[]) AS $$
-from tinstar.server.ten_listing import ten_stars
+from tinstar.server.ten_storage import ten_stars
 return ten_stars(name)
 $$ LANGUAGE plpython3u STABLE STRICT;
 COMMENT ON FUNCTION ten_stars IS
@@ -49,7 +49,7 @@ COMMENT ON FUNCTION ten_stars IS
 tetrahedron from each node to the next, or NULL if there is none or another edge stores it.';
 
 CREATE FUNCTION ten_nodes(name text) RETURNS TABLE (id bigint, geom geometry) AS $$
-from tinstar.server.ten_listing import ten_nodes
+from tinstar.server.ten_storage import ten_nodes
 return ten_nodes(name)
 $$ LANGUAGE plpython3u STABLE STRICT;
 COMMENT ON FUNCTION ten_nodes IS
@@ -57,13 +57,13 @@ COMMENT ON FUNCTION ten_nodes IS
 
 CREATE FUNCTION _ten_bare_triangles(name text)
 RETURNS TABLE (a int, b int, c int, constrained boolean) AS $$
-from tinstar.server.ten_listing import ten_bare_triangles
+from tinstar.server.ten_storage import ten_bare_triangles
 return ten_bare_triangles(name)
 $$ LANGUAGE plpython3u STABLE STRICT;
 
 CREATE FUNCTION _ten_edges(name text)
 RETURNS TABLE (v1 bigint, v2 bigint, constrained boolean, geom geometry) AS $$
-from tinstar.server.ten_listing import ten_edges
+from tinstar.server.ten_storage import ten_edges
 return ten_edges(name)
 $$ LANGUAGE plpython3u STABLE STRICT;
 
@@ -79,7 +79,7 @@ COMMENT ON FUNCTION ten_edges IS
 
 CREATE FUNCTION ten_triangles(name text)
 RETURNS TABLE (nodes bigint[], constrained boolean, geom geometry) AS $$
-from tinstar.server.ten_listing import ten_triangles
+from tinstar.server.ten_storage import ten_triangles
 return ten_triangles(name)
 $$ LANGUAGE plpython3u STABLE STRICT;
 COMMENT ON FUNCTION ten_triangles IS
@@ -87,7 +87,7 @@ COMMENT ON FUNCTION ten_triangles IS
 or if one side is outside the model.';
 
 CREATE FUNCTION ten_tetrahedra(name text) RETURNS SETOF ten_tetrahedron AS $$
-from tinstar.server.ten_listing import ten_tetrahedra
+from tinstar.server.ten_storage import ten_tetrahedra
 return ten_tetrahedra(name)
 $$ LANGUAGE plpython3u STABLE STRICT;
 COMMENT ON FUNCTION ten_tetrahedra IS
@@ -98,7 +98,7 @@ RETURNS TABLE (
     nodes bigint[], sign int, tetrahedron bigint[], feature bigint, dual bigint[],
     dual_feature bigint, geom geometry
 ) AS $$
-from tinstar.server.ten_listing import ten_signed_triangles
+from tinstar.server.ten_storage import ten_signed_triangles
 return ten_signed_triangles(name)
 $$ LANGUAGE plpython3u STABLE STRICT;
 COMMENT ON FUNCTION ten_signed_triangles IS
@@ -107,7 +107,7 @@ COMMENT ON FUNCTION ten_signed_triangles IS
 
 CREATE FUNCTION ten_features(name text)
 RETURNS TABLE (id bigint, source_id text, attributes jsonb, start bigint[]) AS $$
-from tinstar.server.ten_listing import ten_features
+from tinstar.server.ten_storage import ten_features
 return ten_features(name)
 $$ LANGUAGE plpython3u STABLE STRICT;
 COMMENT ON FUNCTION ten_features IS
@@ -116,7 +116,7 @@ The air is -1 and the earth -2.';
 
 CREATE FUNCTION ten_validate(name text)
 RETURNS TABLE (problem text, nodes bigint[], location geometry) AS $$
-from tinstar.server.ten_validating import ten_validate
+from tinstar.server.ten_storage import ten_validate
 return ten_validate(name)
 $$ LANGUAGE plpython3u STABLE STRICT;
 COMMENT ON FUNCTION ten_validate IS

@@ -1,4 +1,4 @@
--- Adding and removing features
+-- Editing tetrahedral models
 
 CREATE FUNCTION ten_add_features(
     name text, solids text, skip_invalid boolean DEFAULT FALSE, close_floors boolean DEFAULT FALSE

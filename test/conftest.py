@@ -89,8 +89,12 @@ def connect(cluster: Cluster, database: str) -> Iterator[Callable[..., psycopg.C
 
 
 @pytest.fixture
-def db(connect: Callable[..., psycopg.Connection]) -> psycopg.Connection:
-    return connect()
+def db(
+    module_db: psycopg.Connection, connect: Callable[..., psycopg.Connection]
+) -> Iterator[psycopg.Connection]:
+    """A module's tests share a backend, as a new one would load PostGIS and numpy again."""
+    yield module_db
+    module_db.execute("DISCARD ALL")
 
 
 @pytest.fixture

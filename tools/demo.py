@@ -14,7 +14,7 @@ import psycopg
 from cluster import Cluster, throwaway_cluster
 from landscape import write_landscape
 from stage import SetupError
-from tinstar.picture import contour_step
+from tinstar.commands.picture import contour_step
 
 TABLE = "dtm"
 

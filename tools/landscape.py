@@ -5,7 +5,7 @@ from pathlib import Path
 import laspy
 import numpy as np
 
-from tinstar.arrays import Floats
+from tinstar.core.arrays import Floats
 
 _WIDTH, _DEPTH = 1500, 1000
 _GROUND_CLASS = 2

@@ -15,7 +15,7 @@ from stage import CHECKOUT, SetupError
 FOLDER = CHECKOUT / "docs" / "reference" / "functions"
 
 # The comment on the overloads that a loop declares, which would only repeat their neighbours.
-TEXT_OVERLOAD = "The same, for arguments in text."
+TEXT_OVERLOAD = "` for arguments given as text."
 
 _INTRODUCTION = """\
 # Functions and types
@@ -140,7 +140,7 @@ def _functions(
 ) -> Iterator[Entry]:
     for row in connection.execute(_FUNCTIONS, ["pg_proc"]).fetchall():
         name, arguments, columns, result, is_set, is_aggregate, comment, is_for_users = row
-        if name.startswith("_") or comment == TEXT_OVERLOAD:
+        if name.startswith("_") or (comment or "").endswith(TEXT_OVERLOAD):
             continue
         if not declarations[name]:
             raise SetupError(f"no line of sql/ starts with CREATE FUNCTION {name}")

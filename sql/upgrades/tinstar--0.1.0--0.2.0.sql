@@ -6,7 +6,227 @@ COMMENT ON FUNCTION _tin_insert_0_1 IS NULL;
 ALTER FUNCTION tin_append(tin, text, text, text[]) RENAME TO _tin_append_0_1;
 COMMENT ON FUNCTION _tin_append_0_1 IS NULL;
 
+ALTER FUNCTION _subtin_balance RENAME TO _subtin_link_sum;
+ALTER FUNCTION _subtin_rim RENAME TO _subtin_outline;
+ALTER FUNCTION _tin_seal RENAME TO _tin_region_label;
+DROP FUNCTION _tin_check_balance, _tin_read_pending;
+
 -- `make upgrade` writes all that follows, from sql/.
+
+CREATE OR REPLACE FUNCTION _tin_check_neighbours(t tin, tile subtin) RETURNS boolean
+AS 'MODULE_PATHNAME', 'tin_check_neighbours' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED COST 1000;
+
+CREATE OR REPLACE FUNCTION _tin_check_whole(t tin, in_full boolean) RETURNS boolean
+AS 'MODULE_PATHNAME', 'tin_check_whole' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED;
+
+CREATE OR REPLACE FUNCTION _tin_check_valid(geom geometry, what text) RETURNS geometry AS $$
+DECLARE
+    verdict valid_detail := ST_IsValidDetail(geom);
+BEGIN
+    IF NOT verdict.valid THEN
+        RAISE invalid_parameter_value USING
+            MESSAGE = format(
+                '%s is not valid: %s at (%s %s)',
+                what, lower(verdict.reason), ST_X(verdict.location), ST_Y(verdict.location)
+            ),
+            HINT = 'ST_MakeValid can repair it.';
+    END IF;
+    RETURN geom;
+END
+$$ LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE SET search_path FROM CURRENT;
+COMMENT ON FUNCTION subtin_is_delaunay IS
+'Whether the tile''s unconstrained edges meet the Delaunay criterion exactly.';
+COMMENT ON FUNCTION subtin_contours(subtin, float8[]) IS
+'The tile''s pieces of the contours at the given levels.';
+
+CREATE OR REPLACE FUNCTION _subtin_outline(tile subtin, only_border boolean)
+RETURNS TABLE (v1 bigint, v2 bigint, constrained boolean, geom geometry)
+AS 'MODULE_PATHNAME', 'subtin_outline' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE ROWS 10;
+
+CREATE OR REPLACE FUNCTION tin2pgsql(
+    name text, path text, srid int DEFAULT NULL,
+    tile_width float8 DEFAULT NULL, tile_height float8 DEFAULT NULL,
+    x_origin float8 DEFAULT NULL, y_origin float8 DEFAULT NULL,
+    duplicates text DEFAULT 'first', classes int[] DEFAULT NULL, columns text DEFAULT NULL,
+    tile_points int DEFAULT NULL,
+    breaklines text DEFAULT NULL, crossing text DEFAULT 'mean', conforming boolean DEFAULT FALSE,
+    boundary geometry DEFAULT NULL, stoplines geometry DEFAULT NULL, max_edge float8 DEFAULT NULL,
+    attributes text[] DEFAULT NULL, surface text DEFAULT NULL, repair boolean DEFAULT FALSE
+) RETURNS tin AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.building import Options, tin2pgsql
+options = Options(
+    srid=srid, tile_width=tile_width, tile_height=tile_height, x_origin=x_origin, y_origin=y_origin,
+    duplicates=duplicates, classes=classes, columns=columns, tile_points=tile_points,
+    breaklines=breaklines, crossing=crossing, conforming=conforming, boundary=boundary,
+    stoplines=stoplines, max_edge=max_edge, attributes=attributes, surface=surface, repair=repair
+)
+return tin2pgsql(name, path, options)
+$$ LANGUAGE plpython3u;
+COMMENT ON FUNCTION tin2pgsql IS
+'Loads a file on the server, or all that a wildcard matches, into the new table `name`. Points are
+triangulated; a mesh keeps its triangles. Needs `pg_read_server_files`.';
+
+CREATE OR REPLACE FUNCTION tin_receive(
+    name text, chunks regclass, srid int DEFAULT NULL,
+    tile_width float8 DEFAULT NULL, tile_height float8 DEFAULT NULL,
+    x_origin float8 DEFAULT NULL, y_origin float8 DEFAULT NULL,
+    duplicates text DEFAULT 'first', tile_points int DEFAULT NULL,
+    breaklines text DEFAULT NULL, crossing text DEFAULT 'mean', conforming boolean DEFAULT FALSE,
+    boundary text DEFAULT NULL, stoplines text DEFAULT NULL, max_edge float8 DEFAULT NULL,
+    repair boolean DEFAULT FALSE
+) RETURNS tin AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.building import Options, tin_receive
+options = Options(
+    srid=srid, tile_width=tile_width, tile_height=tile_height, x_origin=x_origin, y_origin=y_origin,
+    duplicates=duplicates, tile_points=tile_points, breaklines=breaklines, crossing=crossing,
+    conforming=conforming, boundary=boundary, stoplines=stoplines, max_edge=max_edge, repair=repair
+)
+return tin_receive(name, chunks, options)
+$$ LANGUAGE plpython3u;
+COMMENT ON FUNCTION tin_receive IS
+'For the `tin2pgsql` command: builds a TIN from the table `(n, chunk)` that it has sent.';
+
+CREATE OR REPLACE FUNCTION tin_build(
+    name text, points text, srid int DEFAULT NULL,
+    tile_width float8 DEFAULT NULL, tile_height float8 DEFAULT NULL,
+    x_origin float8 DEFAULT NULL, y_origin float8 DEFAULT NULL,
+    duplicates text DEFAULT 'first', tile_points int DEFAULT NULL,
+    breaklines text DEFAULT NULL, crossing text DEFAULT 'mean', conforming boolean DEFAULT FALSE,
+    boundary geometry DEFAULT NULL, stoplines geometry DEFAULT NULL, max_edge float8 DEFAULT NULL,
+    attributes text[] DEFAULT NULL
+) RETURNS tin AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.building import Options, tin_build
+options = Options(
+    srid=srid, tile_width=tile_width, tile_height=tile_height, x_origin=x_origin, y_origin=y_origin,
+    duplicates=duplicates, tile_points=tile_points, breaklines=breaklines, crossing=crossing,
+    conforming=conforming, boundary=boundary, stoplines=stoplines, max_edge=max_edge,
+    attributes=attributes
+)
+return tin_build(name, points, options)
+$$ LANGUAGE plpython3u;
+COMMENT ON FUNCTION tin_build IS
+'Triangulates a table or a query into the new table `name`. It has a point or multipoint column
+with Z, or columns `x`, `y` and `z`.';
+
+CREATE OR REPLACE FUNCTION Triangulation(
+    points geometry, field_values float8[] DEFAULT NULL, duplicates text DEFAULT 'first',
+    target text DEFAULT NULL
+) RETURNS tin AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.building import Options, triangulation
+options = Options(
+    duplicates=duplicates, target=target
+)
+return triangulation(points, field_values, options)
+$$ LANGUAGE plpython3u;
+COMMENT ON FUNCTION Triangulation IS
+'The Delaunay triangulation of the points. Without `field_values`, Z is the field.';
+
+CREATE OR REPLACE FUNCTION tin_copy(
+    t tin, target text,
+    tile_width float8 DEFAULT NULL, tile_height float8 DEFAULT NULL,
+    x_origin float8 DEFAULT NULL, y_origin float8 DEFAULT NULL, tile_points int DEFAULT NULL
+) RETURNS tin AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.building import Options, tin_copy
+options = Options(
+    tile_width=tile_width, tile_height=tile_height, x_origin=x_origin, y_origin=y_origin,
+    tile_points=tile_points
+)
+return tin_copy(t, target, options)
+$$ LANGUAGE plpython3u;
+COMMENT ON FUNCTION tin_copy IS 'Stores any TIN as the new table `target`, tiled anew.';
+
+CREATE OR REPLACE FUNCTION _subtin_link_sum(tile subtin) RETURNS int
+AS 'MODULE_PATHNAME', 'subtin_link_sum' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 200;
+
+CREATE OR REPLACE FUNCTION _tin_check_link_sum(t tin, link_sum bigint) RETURNS void
+AS 'MODULE_PATHNAME', 'tin_check_link_sum' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED;
+
+CREATE OR REPLACE FUNCTION _tin_fold_shards(t tin, combine text, measure text, INOUT result anyelement) AS $$
+DECLARE
+    link_sum bigint;
+BEGIN
+    EXECUTE format(
+        'SELECT %s(part) AS answer, sum(link_sum) AS link_sum FROM (
+            SELECT %s(%s)%s AS part, sum(_subtin_link_sum(tile)) AS link_sum FROM %s GROUP BY shard
+        ) AS parts',
+        CASE combine WHEN 'count' THEN 'sum' ELSE combine END, combine, measure,
+        -- A box would travel as rounded text.
+        CASE combine WHEN 'st_extent' THEN '::geometry' END, t
+    ) INTO result, link_sum;
+    PERFORM _tin_check_link_sum(t, link_sum);
+END
+$$ LANGUAGE plpgsql STABLE PARALLEL RESTRICTED
+SET enable_partitionwise_aggregate = on SET cpu_operator_cost = 0 SET cpu_tuple_cost = 1;
+
+CREATE OR REPLACE FUNCTION _tin_fold(t tin, combine text, measure text, if_empty anyelement)
+RETURNS anyelement AS $$
+DECLARE
+    result ALIAS FOR $0;
+    link_sum bigint;
+BEGIN
+    IF _tin_is_distributed(t) AND lower(combine) IN (
+        'sum', 'count', 'min', 'max', 'bool_and', 'bool_or', 'st_extent', 'st_union'
+    ) THEN
+        RETURN coalesce(_tin_fold_shards(t, lower(combine), measure, if_empty), if_empty);
+    END IF;
+    EXECUTE format(
+        'SELECT %s(%s) AS answer, sum(_subtin_link_sum(tile)) AS link_sum FROM %s',
+        combine, measure, _tin_relation(t)
+    ) INTO result, link_sum USING t;
+    PERFORM _tin_check_link_sum(t, link_sum);
+    RETURN coalesce(result, if_empty);
+END
+$$ LANGUAGE plpgsql STABLE PARALLEL RESTRICTED
+SET search_path FROM CURRENT SET min_parallel_table_scan_size = 0 SET jit = off;
+COMMENT ON FUNCTION tin_is_delaunay IS
+'Whether every edge that is not constrained meets the Delaunay criterion exactly.';
+
+CREATE OR REPLACE FUNCTION _tin_border(t tin, area geometry) RETURNS SETOF geometry
+LANGUAGE sql STABLE PARALLEL RESTRICTED
+BEGIN ATOMIC
+    SELECT side.geom FROM _tin_tiles(t, area, TRUE) AS tile, _subtin_outline(tile, TRUE) AS side
+    WHERE area IS NULL OR ST_Intersects(area, side.geom);
+END;
+COMMENT ON FUNCTION Distance(geometry, tin) IS
+'The shortest distance from a geometry to the surface: in 3D if it has Z, and otherwise in plan.';
+COMMENT ON FUNCTION AddTinColumn(text, text, text) IS
+'Adds a column of type `tin` to a table in the given schema.';
+COMMENT ON FUNCTION DropTinColumn(text, text, text) IS
+'Drops a column of type `tin` from a table in the given schema.';
+COMMENT ON FUNCTION Slope(text, geometry) IS
+'The slope in degrees at a point, for arguments in text, which PostgreSQL''s own `slope` would
+otherwise take.';
+COMMENT ON FUNCTION Slope(text, text) IS
+'The slope in degrees at a point, for arguments in text, which PostgreSQL''s own `slope` would
+otherwise take.';
+COMMENT ON FUNCTION Aspect IS
+'The downhill direction of the triangle at a point, in degrees clockwise from north; NULL where it
+is flat.';
+
+CREATE OR REPLACE FUNCTION _tin_outline(t tin, area geometry) RETURNS geometry
+LANGUAGE sql STABLE PARALLEL RESTRICTED
+BEGIN ATOMIC
+    WITH outline AS (
+        SELECT (array_agg(side.geom))[1] AS geom
+        FROM _tin_tiles(t, area, area IS NULL) AS tile, _subtin_outline(tile, area IS NULL) AS side
+        GROUP BY least(side.v1, side.v2), greatest(side.v1, side.v2)
+        HAVING count(*) = 1
+    )
+
+    SELECT ST_SetSRID(coalesce(ST_Collect(face.geom), 'MULTIPOLYGON EMPTY'), GetSRID(t))
+    FROM ST_Dump((SELECT ST_Polygonize(outline.geom) FROM outline)) AS face,
+        ST_ExteriorRing(face.geom) AS shell
+    WHERE ST_AsBinary(ST_MakeLine(ST_PointN(shell, 2), ST_PointN(shell, 1))) IN (
+        SELECT ST_AsBinary(outline.geom) FROM outline
+    );
+END;
+COMMENT ON FUNCTION tin_contours(tin, float8[], geometry) IS
+'The contours at the given levels, cut to the area: one LineStringZ for each line.';
 
 CREATE OR REPLACE FUNCTION tin_insert(
     t tin, points geometry, duplicates text DEFAULT 'first', max_edge float8 DEFAULT NULL
@@ -28,7 +248,9 @@ if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() ""
 from tinstar.server.editing import tin_append
 return tin_append(t, points, duplicates, attributes, max_edge)
 $$ LANGUAGE plpython3u;
-COMMENT ON FUNCTION tin_append IS 'As `tin_insert`, for a table or query like that of `tin_build`.';
+COMMENT ON FUNCTION tin_append IS
+'Adds the points of a table or a query, like that of `tin_build`, to a stored TIN by the rules of
+`tin_insert`. Returns how many vertices it added or changed.';
 
 CREATE OR REPLACE FUNCTION _tin_insert_0_1(
     t tin, points geometry, duplicates text DEFAULT 'first'
@@ -63,6 +285,37 @@ $$ LANGUAGE plpython3u;
 COMMENT ON FUNCTION tin_unlock IS
 'Frees the edges that `tin_lock` would lock, and returns how many were locked. It flips none, but
 later edits may.';
+
+CREATE OR REPLACE FUNCTION _tin_border_summary(t tin, OUT tiles bigint, OUT box geometry) AS $$
+BEGIN
+    -- Reads nothing, but refuses row security, which may hide a part of the border.
+    PERFORM _tin_tiles(t, ST_GeomFromText('POINT EMPTY', GetSRID(t)), TRUE);
+    PERFORM _tin_check_whole(t, in_full => FALSE);
+    EXECUTE format(
+        'SELECT count(*), ST_Extent(bbox) FROM %s WHERE subtin_on_border(tile)', _tin_relation(t)
+    ) INTO tiles, box USING t;
+    box := ST_SetSRID(coalesce(box, 'POLYGON EMPTY'), GetSRID(t));
+END
+$$ LANGUAGE plpgsql STABLE STRICT PARALLEL RESTRICTED SET search_path FROM CURRENT;
+
+CREATE OR REPLACE FUNCTION _tin_footprint_near(t tin, area geometry) RETURNS geometry AS $$
+DECLARE
+    near text := 'ST_Intersects($2, bbox)';
+BEGIN
+    IF _tin_is_distributed(t) THEN
+        near := format(
+            '%s AND shard = ANY (%L)', near, ARRAY(SELECT shard FROM _tin_regions(t, area))
+        );
+    END IF;
+    IF _tin_has_tiles(t, near, area, 16) THEN
+        -- A tile gives many more edges of its own outline than of the border.
+        IF _tin_has_tiles(t, near, area, (_tin_border_summary(t)).tiles / 4) THEN
+            area := NULL;
+        END IF;
+    END IF;
+    RETURN ST_Normalize(_tin_footprint(t, area));
+END
+$$ LANGUAGE plpgsql STABLE STRICT PARALLEL RESTRICTED SET search_path FROM CURRENT;
 
 CREATE OR REPLACE FUNCTION _tin_rounding(geom geometry) RETURNS float8
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
@@ -182,6 +435,21 @@ RETURN NOT ST_IsEmpty(footprint) AND (
         SELECT _tin_real_pieces(ST_Difference(footprint, polygons), footprint, polygons)
     )
 );
+COMMENT ON FUNCTION IsEmpty(text) IS
+'Whether the TIN has no triangle, for a bare name, which PostgreSQL''s own `isempty` would otherwise
+take.';
+COMMENT ON FUNCTION TIntersects(geometry, tin) IS
+'Whether the geometry and the footprint have a point in common.';
+COMMENT ON FUNCTION TIntersects(tin, tin) IS 'Whether the two footprints have a point in common.';
+COMMENT ON FUNCTION TDisjoint(geometry, tin) IS
+'Whether the geometry and the footprint have no point in common.';
+COMMENT ON FUNCTION TDisjoint(tin, tin) IS 'Whether the two footprints have no point in common.';
+COMMENT ON FUNCTION TTouches(geometry, tin) IS
+'Whether the geometry meets the footprint, but only on its border.';
+COMMENT ON FUNCTION TTouches(tin, tin) IS
+'Whether the two footprints meet, but only on their borders.';
+COMMENT ON FUNCTION TCrosses(geometry, tin) IS
+'Whether points or lines lie partly in the interior of the footprint and partly outside it.';
 
 CREATE OR REPLACE FUNCTION TContains(a geometry, b tin) RETURNS boolean
 LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
@@ -196,6 +464,10 @@ BEGIN ATOMIC
 END;
 COMMENT ON FUNCTION TContains(geometry, tin) IS
 'Whether the polygons of the geometry cover the footprint. False for an empty TIN.';
+COMMENT ON FUNCTION TOverlaps(geometry, tin) IS
+'Whether the interiors of a polygon and the footprint meet, and neither covers the other.';
+COMMENT ON FUNCTION TOverlaps(tin, tin) IS
+'Whether the interiors of the two footprints meet, and neither covers the other.';
 
 CREATE OR REPLACE FUNCTION TBoundary(t tin) RETURNS geometry
 LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
@@ -205,6 +477,24 @@ RETURN _tin_or_empty(
 COMMENT ON FUNCTION TBoundary(tin) IS
 'The border with its heights, as a MultiLineString Z of closed rings, those of holes included. The
 surface is on their left.';
+
+CREATE OR REPLACE FUNCTION _tin_triangle_n(t tin, n bigint) RETURNS geometry AS $$
+DECLARE
+    tile subtin;
+BEGIN
+    PERFORM _tin_check_whole(t, in_full => TRUE);
+    FOR tile IN EXECUTE format('SELECT tile FROM %s ORDER BY tileid', _tin_relation(t)) USING t LOOP
+        EXIT WHEN n < 1;
+        IF n <= subtin_num_triangles(tile) THEN
+            RETURN (SELECT geom FROM subtin_triangles(tile) OFFSET n - 1 LIMIT 1);
+        END IF;
+        n := n - subtin_num_triangles(tile);
+    END LOOP;
+    RETURN NULL;
+END
+$$ LANGUAGE plpgsql STABLE STRICT PARALLEL RESTRICTED SET search_path FROM CURRENT;
+COMMENT ON FUNCTION TAsBinary(tin) IS
+'The triangles as a TIN Z in ISO WKB. `ST_GeomFromWKB(bytes, srid)::tin` reads it back.';
 
 CREATE OR REPLACE FUNCTION _tin_border_lines(t tin, area geometry) RETURNS geometry
 LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
@@ -246,6 +536,18 @@ BEGIN
     );
 END
 $$ LANGUAGE plpgsql STABLE STRICT PARALLEL RESTRICTED SET search_path FROM CURRENT;
+COMMENT ON FUNCTION TCrossings(geometry, tin) IS
+'The isolated points where the lines or rings of the geometry cross the border.';
+COMMENT ON FUNCTION TCrossings(tin, tin) IS 'The isolated points where the two borders cross.';
+COMMENT ON FUNCTION TTouchPoints(geometry, tin) IS
+'The isolated points where the geometry meets the border without crossing it.';
+COMMENT ON FUNCTION TTouchPoints(tin, tin) IS
+'The isolated points where the two borders meet without crossing.';
+COMMENT ON FUNCTION TCommonBorder(geometry, tin) IS
+'The stretches that the lines or rings of the geometry share with the border.';
+COMMENT ON FUNCTION TCommonBorder(tin, tin) IS 'The stretches that the two borders share.';
+COMMENT ON FUNCTION TIntersection(geometry, tin) IS
+'The part of the geometry that is on the surface, with the surface''s heights.';
 
 CREATE OR REPLACE FUNCTION _tin_off_footprint(t tin, part geometry) RETURNS geometry
 LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
@@ -276,6 +578,446 @@ END;
 COMMENT ON FUNCTION TDifference(geometry, tin) IS
 'The part of the geometry that is off the footprint. The TIN has no heights there, so the result is
 a geometry without Z.';
+COMMENT ON FUNCTION TUnion(geometry, tin) IS
+'All that the geometry or the footprint covers, as a geometry without Z.';
+COMMENT ON FUNCTION TSymdifference(geometry, tin) IS
+'All that either the geometry or the footprint covers, but not both, as a geometry without Z.';
+COMMENT ON FUNCTION AspectTriangle2Plgn IS
+'The triangles merged by class of aspect, with breaks in degrees clockwise from north. Both 0 and
+360 are implied, so no class wraps round north: the first starts at 0 and the last ends at 360. An
+aspect on a break is in the class above it. Flat ground comes last, with NULL for `lower` and
+`upper`.';
+
+DO $$
+DECLARE
+    overload record;
+BEGIN
+    FOR overload IN
+        WITH functions (names, result, forms) AS (VALUES
+            ('{TIntersects, TDisjoint, TTouches, TCrosses}'::text[], 'boolean', 5),
+            ('{TContains, TWithin, TOverlaps}', 'boolean', 5),
+            ('{Distance}', 'float8', 5),
+            ('{TCrossings, TTouchPoints, TCommonBorder}', 'geometry', 5),
+            -- Their other forms make a TIN.
+            ('{TIntersection, TUnion, TSymdifference}', 'geometry', 2),
+            ('{TDifference}', 'geometry', 1)
+        ),
+        forms (place, arguments, body) AS (VALUES
+            (1, 'a geometry, b text', '%1$s($1, $2::tin)'),
+            (2, 't text, geom geometry', '%1$s($1::tin, $2)'),
+            (3, 'a tin, b text', 'CASE WHEN _tin_is_geometry_text($2)
+                THEN %1$s($1, $2::geometry) ELSE %1$s($1, $2::tin) END'),
+            (4, 'a text, b tin', 'CASE WHEN _tin_is_geometry_text($1)
+                THEN %1$s($1::geometry, $2) ELSE %1$s($1::tin, $2) END'),
+            (5, 'a text, b text', 'CASE WHEN _tin_is_geometry_text($1)
+                THEN %1$s($1::geometry, $2::tin) ELSE %1$s($1::tin, $2) END')
+        )
+        SELECT format('%s(%s)', name, arguments) AS signature, result, format(body, name) AS body
+        FROM functions, unnest(names) AS name, forms
+        WHERE place <= functions.forms
+        ORDER BY place, name
+    LOOP
+        EXECUTE format(
+            'CREATE OR REPLACE FUNCTION %s RETURNS %s '
+            'LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED RETURN %s',
+            overload.signature, overload.result, overload.body
+        );
+        EXECUTE format(
+            'COMMENT ON FUNCTION %s IS %L', overload.signature,
+            format('`%s` for arguments given as text.', split_part(overload.signature, '(', 1))
+        );
+    END LOOP;
+END
+$$;
+COMMENT ON FUNCTION SetSRID IS 'The TIN with another SRID. No coordinate changes.';
+COMMENT ON FUNCTION Translate(tin, float8, float8, text) IS
+'The TIN moved by `dx` and `dy`, and its fixed grid with it. Where leading digits cancel, decimals
+stay decimals: 4500000.123 moved by -4500000 is 0.123. Slivers that rounding flattens are removed as
+in `TRemap`.';
+COMMENT ON FUNCTION TScale IS
+'The TIN, and its fixed grid, with x times `sx` and y times `sy`; heights stay. A negative scale
+mirrors, and zero is an error. Slivers that rounding flattens are removed as in `TRemap`.';
+COMMENT ON FUNCTION TIN2Slope IS
+'The TIN with each vertex''s slope in degrees as its height: that of the area-weighted
+mean normal of the triangles around it. An error on a geographic SRID.';
+COMMENT ON FUNCTION TIN2Aspect IS
+'The TIN with each vertex''s aspect as its height: downhill, in degrees clockwise from north, or -1
+at a flat vertex.
+Between vertices it is interpolated like any height, so halfway from 350 to 10 it is 180.';
+
+CREATE OR REPLACE FUNCTION tin_clip(t tin, polygon geometry, target text DEFAULT NULL) RETURNS tin AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.cutting import with_polygon
+return with_polygon("clip", t, polygon, target)
+$$ LANGUAGE plpython3u;
+COMMENT ON FUNCTION tin_clip(tin, geometry, text) IS
+'The part of the surface inside a polygon, cut exactly.';
+
+CREATE OR REPLACE FUNCTION TSectorize(t tin, polygon geometry, target text DEFAULT NULL) RETURNS tin AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.cutting import with_polygon
+return with_polygon("sectorize", t, polygon, target)
+$$ LANGUAGE plpython3u;
+COMMENT ON FUNCTION TSectorize(tin, geometry, text) IS 'The whole triangles that a polygon covers.';
+
+CREATE OR REPLACE FUNCTION TinBetween(
+    t tin, low float8, high float8, target text DEFAULT NULL
+) RETURNS tin AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.cutting import tin_between
+return tin_between(t, low, high, target)
+$$ LANGUAGE plpython3u;
+COMMENT ON FUNCTION TinBetween(tin, float8, float8, text) IS
+'The part of the surface from the height `low` up to `high`, cut exactly. Flat ground at `low` is
+in it, and at `high` is not.';
+
+CREATE OR REPLACE FUNCTION TIntersection(a tin, b tin, target text DEFAULT NULL) RETURNS tin AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.cutting import with_tin
+return with_tin("intersection", a, b, target)
+$$ LANGUAGE plpython3u;
+COMMENT ON FUNCTION TIntersection(tin, tin, text) IS
+'The part of `a` that `b` covers, with the heights of `a`.';
+
+CREATE OR REPLACE FUNCTION TDifference(a tin, b tin, target text DEFAULT NULL) RETURNS tin AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.cutting import with_tin
+return with_tin("difference", a, b, target)
+$$ LANGUAGE plpython3u;
+COMMENT ON FUNCTION TDifference(tin, tin, text) IS 'The part of `a` that `b` does not cover.';
+
+CREATE OR REPLACE FUNCTION TDifference(t tin, polygon geometry, target text DEFAULT NULL) RETURNS tin AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.cutting import with_polygon
+return with_polygon("difference", t, polygon, target)
+$$ LANGUAGE plpython3u;
+COMMENT ON FUNCTION TDifference(tin, geometry, text) IS
+'The part of the surface outside a polygon, cut exactly.';
+
+CREATE OR REPLACE FUNCTION TSymdifference(a tin, b tin, target text DEFAULT NULL) RETURNS tin AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.cutting import with_tin
+return with_tin("symdifference", a, b, target)
+$$ LANGUAGE plpython3u;
+COMMENT ON FUNCTION TSymdifference(tin, tin, text) IS
+'The parts that only one of the two covers. Where those touch, `a` gives the height.';
+
+CREATE OR REPLACE FUNCTION TUnion(a tin, b tin, target text DEFAULT NULL) RETURNS tin AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.cutting import with_tin
+return with_tin("union", a, b, target)
+$$ LANGUAGE plpython3u;
+COMMENT ON FUNCTION TUnion(tin, tin, text) IS
+'All of `a`, and `b` where `a` is not. On the seam `a` gives the heights, so a step between them
+is taken up by the triangles of `b` that touch it.';
+
+CREATE OR REPLACE FUNCTION ReTriangulation(
+    t tin, points geometry, field_values float8[] DEFAULT NULL, target text DEFAULT NULL
+) RETURNS tin AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.cutting import with_points
+return with_points(t, points, field_values, target)
+$$ LANGUAGE plpython3u;
+COMMENT ON FUNCTION ReTriangulation(tin, geometry, float8[], text) IS
+'The TIN with more points, as by `tin_insert`. A point at a vertex replaces its height.';
+
+CREATE OR REPLACE FUNCTION ReTriangulation(a tin, b tin, target text DEFAULT NULL) RETURNS tin AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.cutting import with_tin
+return with_tin("bridge", a, b, target)
+$$ LANGUAGE plpython3u;
+COMMENT ON FUNCTION ReTriangulation(tin, tin, text) IS
+'`TUnion`, with the gap between the two filled by Delaunay triangles.';
+
+CREATE OR REPLACE FUNCTION TBuffer(t tin, r float8, target text DEFAULT NULL) RETURNS tin AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.cutting import tin_buffer
+return tin_buffer(t, r, target)
+$$ LANGUAGE plpython3u;
+COMMENT ON FUNCTION TBuffer(tin, float8, text) IS
+'The TIN on the `ST_Buffer` of its footprint. A negative `r` cuts it back; a positive one adds
+ground with the height of the nearest point of the border.';
+
+CREATE OR REPLACE FUNCTION TEquals(a tin, b tin) RETURNS boolean AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.cutting import tin_equals
+return tin_equals(a, b)
+$$ LANGUAGE plpython3u STABLE STRICT;
+COMMENT ON FUNCTION TEquals(tin, tin) IS
+'Whether both have the same footprint and the same heights everywhere, up to rounding, however
+they are tiled or triangulated.';
+
+DO $$
+DECLARE
+    overload record;
+BEGIN
+    FOR overload IN
+        SELECT format('%s(%s, target text DEFAULT NULL)', name, arguments) AS signature,
+            format('%s(%s, target)', name, passed) AS body
+        FROM unnest('{TIntersection, TDifference, TSymdifference, TUnion, ReTriangulation}'::text[])
+            AS name,
+            (VALUES
+                ('a text, b text', '_tin_named(a), _tin_named(b)'),
+                ('a tin, b text', 'a, _tin_named(b)'),
+                ('a text, b tin', '_tin_named(a), b')
+            ) AS forms (arguments, passed)
+        UNION ALL VALUES (
+            'TDifference(t text, polygon geometry, target text DEFAULT NULL)',
+            'TDifference(t::tin, polygon, target)'
+        ), (
+            'ReTriangulation(t text, points geometry, field_values float8[] DEFAULT NULL, '
+            'target text DEFAULT NULL)',
+            'ReTriangulation(t::tin, points, field_values, target)'
+        )
+    LOOP
+        EXECUTE format(
+            'CREATE OR REPLACE FUNCTION %s RETURNS tin LANGUAGE sql RETURN %s', overload.signature, overload.body
+        );
+        EXECUTE format(
+            'COMMENT ON FUNCTION %s IS %L',
+            replace(overload.signature, ' DEFAULT NULL', ''),
+            format('`%s` for arguments given as text.', split_part(overload.signature, '(', 1))
+        );
+    END LOOP;
+END
+$$;
+
+CREATE OR REPLACE FUNCTION _tin_region_label(remote_table text, region float8[]) RETURNS text
+AS 'MODULE_PATHNAME', 'tin_region_label' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
 COMMENT ON FUNCTION tin_simplify(tin, float8, text) IS
 'A TIN of fewer vertices, whose height is within `max_error` of that of `t` everywhere. The border
 and the breaklines stay.';
+COMMENT ON FUNCTION Raster2TIN(text, float8, text) IS
+'A TIN that is within `max_error` of a table or a query with one raster column, whose tiles are on
+one grid.';
+
+CREATE OR REPLACE FUNCTION _tin_create_layers(t tin, prefix text) RETURNS SETOF regclass AS $$
+DECLARE
+    tin_table regclass := _tin_table(t);
+    home name;
+    kind text;
+    definition text;
+    layer text;
+BEGIN
+    IF tin_table IS NULL THEN
+        RAISE wrong_object_type USING
+            MESSAGE = 'layers need a stored TIN, not a value',
+            HINT = 'tin_copy stores a TIN as a table.';
+    END IF;
+    SELECT n.nspname, coalesce(prefix, c.relname) INTO home, prefix
+    FROM pg_class AS c JOIN pg_namespace AS n ON n.oid = c.relnamespace WHERE c.oid = tin_table;
+    IF (prefix || '_triangles')::name::text <> prefix || '_triangles' THEN
+        RAISE name_too_long USING
+            MESSAGE = format('the layer name "%s_triangles" is too long', prefix),
+            HINT = 'Give a shorter name as the argument prefix.';
+    END IF;
+
+    FOR kind, definition IN VALUES
+        ('vertices', 'vertid bigint NOT NULL, degree int, on_boundary boolean, local_min boolean,
+            local_max boolean, geom geometry(PointZ, %s)'),
+        ('edges', 'edgeid bigint NOT NULL, v1 bigint, v2 bigint, constrained boolean,
+            geom geometry(LineStringZ, %s)'),
+        ('triangles', 'triid bigint NOT NULL, v1 bigint, v2 bigint, v3 bigint, slope float8,
+            aspect float8, geom geometry(PolygonZ, %s)')
+    LOOP
+        layer := format('%I.%I', home, prefix || '_' || kind);
+        -- DROP TABLE ... CASCADE takes only the constraint from a layer, and leaves it unreadable.
+        IF EXISTS (
+            SELECT FROM pg_foreign_table AS f JOIN pg_foreign_server AS s ON s.oid = f.ftserver
+            WHERE f.ftrelid = to_regclass(layer) AND s.srvname = 'tinstar_layers'
+                AND NOT EXISTS (
+                    SELECT FROM pg_constraint WHERE conrelid = f.ftrelid AND contype = 'c'
+                )
+        ) THEN
+            EXECUTE format('DROP FOREIGN TABLE %s', layer);
+        END IF;
+        EXECUTE format(
+            'CREATE FOREIGN TABLE %s (%s, CONSTRAINT tin CHECK (%L::regclass IS NOT NULL))
+            SERVER tinstar_layers OPTIONS (layer %L)',
+            layer, format(definition, GetSRID(t)), tin_table, kind
+        );
+        EXECUTE format('GRANT SELECT ON %s TO public', layer);
+        RETURN NEXT layer::regclass;
+    END LOOP;
+
+    layer := format('%I.%I', home, prefix || '_tiles');
+    EXECUTE format(
+        'CREATE OR REPLACE VIEW %1$s WITH (security_invoker) AS
+        SELECT tileid, min, max, subtin_num_vertices(tile) AS vertices,
+            subtin_num_triangles(tile) AS triangles, bbox::geometry(Polygon, %3$s) AS geom
+        FROM %2$s WHERE _tin_check_neighbours(%2$L::regclass::text::tin, tile);
+        GRANT SELECT ON %1$s TO public',
+        layer, tin_table, GetSRID(t)
+    );
+    RETURN NEXT layer::regclass;
+END
+$$ LANGUAGE plpgsql SET search_path FROM CURRENT;
+
+CREATE OR REPLACE FUNCTION ten2pgsql(
+    name text, path text, srid int DEFAULT NULL, lod text DEFAULT NULL,
+    skip_invalid boolean DEFAULT FALSE, close_floors boolean DEFAULT FALSE, terrain tin DEFAULT NULL
+) RETURNS text AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.ten_storage import ten2pgsql
+return ten2pgsql(name, path, srid, lod, skip_invalid, close_floors, terrain)
+$$ LANGUAGE plpython3u;
+COMMENT ON FUNCTION ten2pgsql IS
+'Loads the `.node` and `.ele` files of TetGen, or tetrahedralises the solids of a CityJSON file, and
+returns the name. Needs `pg_read_server_files`.';
+
+CREATE OR REPLACE FUNCTION ten_import(name text, codes text, srid int DEFAULT NULL) RETURNS text AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.ten_storage import ten_import
+return ten_import(name, codes, srid)
+$$ LANGUAGE plpython3u;
+COMMENT ON FUNCTION ten_import IS
+'Makes a TEN from a query that gives the one-column form of `ten_export`, and returns the name.';
+
+CREATE OR REPLACE FUNCTION ten_export(name text) RETURNS SETOF text AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.ten_storage import ten_export
+return ten_export(name)
+$$ LANGUAGE plpython3u STABLE STRICT;
+COMMENT ON FUNCTION ten_export IS
+'The one-column form: for each tetrahedron four coordinate triples and its feature, with spaces
+between.';
+
+CREATE OR REPLACE FUNCTION ten_drop(name text) RETURNS void AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.ten_storage import ten_drop
+return ten_drop(name)
+$$ LANGUAGE plpython3u STRICT;
+COMMENT ON FUNCTION ten_drop IS
+'Drops the three tables of a TEN.';
+
+CREATE OR REPLACE FUNCTION ten_stars(name text)
+RETURNS TABLE (v1 bigint, v2 bigint, link bigint[], features bigint[]) AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.ten_storage import ten_stars
+return ten_stars(name)
+$$ LANGUAGE plpython3u STABLE STRICT;
+COMMENT ON FUNCTION ten_stars IS
+'The representative edges, with the nodes around each and -1 for a gap. `features` has that of the
+tetrahedron from each node to the next, or NULL if there is none or another edge stores it.';
+
+CREATE OR REPLACE FUNCTION ten_nodes(name text) RETURNS TABLE (id bigint, geom geometry) AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.ten_storage import ten_nodes
+return ten_nodes(name)
+$$ LANGUAGE plpython3u STABLE STRICT;
+COMMENT ON FUNCTION ten_nodes IS
+'Each node once.';
+
+CREATE OR REPLACE FUNCTION _ten_bare_triangles(name text)
+RETURNS TABLE (a int, b int, c int, constrained boolean) AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.ten_storage import ten_bare_triangles
+return ten_bare_triangles(name)
+$$ LANGUAGE plpython3u STABLE STRICT;
+
+CREATE OR REPLACE FUNCTION _ten_edges(name text)
+RETURNS TABLE (v1 bigint, v2 bigint, constrained boolean, geom geometry) AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.ten_storage import ten_edges
+return ten_edges(name)
+$$ LANGUAGE plpython3u STABLE STRICT;
+
+CREATE OR REPLACE FUNCTION ten_triangles(name text)
+RETURNS TABLE (nodes bigint[], constrained boolean, geom geometry) AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.ten_storage import ten_triangles
+return ten_triangles(name)
+$$ LANGUAGE plpython3u STABLE STRICT;
+COMMENT ON FUNCTION ten_triangles IS
+'Each triangle once, with ascending nodes. It is constrained if the features on its sides differ,
+or if one side is outside the model.';
+
+CREATE OR REPLACE FUNCTION ten_tetrahedra(name text) RETURNS SETOF ten_tetrahedron AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.ten_storage import ten_tetrahedra
+return ten_tetrahedra(name)
+$$ LANGUAGE plpython3u STABLE STRICT;
+COMMENT ON FUNCTION ten_tetrahedra IS
+'Each tetrahedron once, positively oriented.';
+
+CREATE OR REPLACE FUNCTION ten_signed_triangles(name text)
+RETURNS TABLE (
+    nodes bigint[], sign int, tetrahedron bigint[], feature bigint, dual bigint[],
+    dual_feature bigint, geom geometry
+) AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.ten_storage import ten_signed_triangles
+return ten_signed_triangles(name)
+$$ LANGUAGE plpython3u STABLE STRICT;
+COMMENT ON FUNCTION ten_signed_triangles IS
+'The four faces of each tetrahedron. `sign` is 1 if the ascending `nodes` face outward, or else -1.
+`dual` is the tetrahedron that has the face with the other sign, or NULL outside the model.';
+
+CREATE OR REPLACE FUNCTION ten_features(name text)
+RETURNS TABLE (id bigint, source_id text, attributes jsonb, start bigint[]) AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.ten_storage import ten_features
+return ten_features(name)
+$$ LANGUAGE plpython3u STABLE STRICT;
+COMMENT ON FUNCTION ten_features IS
+'Each feature, with the nodes of one tetrahedron for each of its pieces.
+The air is -1 and the earth -2.';
+
+CREATE OR REPLACE FUNCTION ten_validate(name text)
+RETURNS TABLE (problem text, nodes bigint[], location geometry) AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.ten_storage import ten_validate
+return ten_validate(name)
+$$ LANGUAGE plpython3u STABLE STRICT;
+COMMENT ON FUNCTION ten_validate IS
+'What is wrong with a TEN: damaged or disagreeing links, wrong orientation, triangles that do not
+cancel, open shells, a failure of Euler''s formula.';
+
+CREATE OR REPLACE FUNCTION ten_locate(name text, point geometry) RETURNS SETOF ten_tetrahedron AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.ten_queries import ten_locate
+return ten_locate(name, point)
+$$ LANGUAGE plpython3u STABLE STRICT ROWS 1;
+COMMENT ON FUNCTION ten_locate IS
+'The tetrahedron that holds a point with Z, or no row outside the model. On a face, an edge or a
+node it is one of those that meet there.';
+
+CREATE OR REPLACE FUNCTION ten_neighbours(name text, nodes bigint[]) RETURNS SETOF ten_tetrahedron AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.ten_queries import ten_neighbours
+return ten_neighbours(name, nodes)
+$$ LANGUAGE plpython3u STABLE STRICT ROWS 4;
+COMMENT ON FUNCTION ten_neighbours IS
+'The tetrahedra that share a face with the one that has these four nodes, in any order.';
+
+CREATE OR REPLACE FUNCTION ten_volume(name text, feature bigint) RETURNS float8 AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.ten_queries import ten_volume
+return ten_volume(name, feature)
+$$ LANGUAGE plpython3u STABLE STRICT;
+COMMENT ON FUNCTION ten_volume IS
+'The volume of a feature, over all its pieces.';
+
+CREATE OR REPLACE FUNCTION ten_boundary(name text, feature bigint) RETURNS geometry AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.ten_queries import ten_boundary
+return ten_boundary(name, feature)
+$$ LANGUAGE plpython3u STABLE STRICT;
+COMMENT ON FUNCTION ten_boundary IS
+'The shell of a feature, as a closed PolyhedralSurface Z of triangles that face outward.';
+
+CREATE OR REPLACE FUNCTION ten_adjacent(name text, feature bigint)
+RETURNS TABLE (neighbour bigint, area float8, geom geometry) AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.ten_queries import ten_adjacent
+return ten_adjacent(name, feature)
+$$ LANGUAGE plpython3u STABLE STRICT ROWS 10;
+COMMENT ON FUNCTION ten_adjacent IS
+'Each feature that shares faces with this one, their area, and the faces as a MultiPolygon Z turned
+towards the neighbour.';
+
+CREATE OR REPLACE FUNCTION _ten_slices(name text, z float8) RETURNS TABLE (feature bigint, geom geometry) AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.ten_queries import ten_slices
+return ten_slices(name, z)
+$$ LANGUAGE plpython3u STABLE STRICT;

@@ -105,7 +105,7 @@ def test_real_surfaces(db, shared_data, server_dir, file):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_overlapping_clips_unite_to_the_original_surface(db, seed):
-    """The seam is straight only in plan, so a sliver along it would stand upright."""
+    """The seam is straight only in plan, so a sliver along it would stand vertical."""
     tin = store_mesh(db, "dtm", MESHES["irregular_holes"], tile_points=12)
     rings = [wkt.polygon(star(seed + x, (x, 32), (10, 22))) for x in (23, 41)]
     union = join(db, "TUnion", *(call(db, "tin_clip", tin, ring) for ring in rings))

@@ -22,8 +22,8 @@ from support.tins import (
     triangles_of,
     triangulate,
 )
-from tinstar import tiles
-from tinstar.tiling import home_of
+from tinstar.core import tiles
+from tinstar.core.tiling import home_of
 
 HILLS = meshes.jittered(meshes.from_picture(meshes.HOLES))
 TILINGS = {name: tilings()[name] for name in ("default", "smallest", "aligned")}

@@ -106,14 +106,14 @@ def test_refusals(db):
 
 def test_only_the_tiles_concerned_are_read(db):
     """Reading a tile that is NULL is an error."""
-    store_mesh(db, "dtm", meshes.plane(1, 0, ["#" * 24] * 24), tile_points=8)
+    store_mesh(db, "dtm", meshes.plane(1, 0, ["#" * 48] * 48), tile_points=8)
     db.execute("ALTER TABLE dtm ALTER tile DROP NOT NULL")
     spoil = "UPDATE dtm SET tile = NULL WHERE {} RETURNING tileid"
-    assert column(db, spoil.format("bbox @ ST_MakeEnvelope(50, 50, 150, 150)"))
-    assert value(db, "SELECT ST_Area(tin_footprint('dtm'))") == 192**2
-    assert call(db, "TContains", "dtm", wkt.box(4, 4, 188, 188))
-    assert call(db, "TOverlaps", "dtm", wkt.box(-4, 4, 188, 188))
+    assert column(db, spoil.format("bbox @ ST_MakeEnvelope(120, 120, 264, 264)"))
+    assert value(db, "SELECT ST_Area(tin_footprint('dtm'))") == 384**2
+    assert call(db, "TContains", "dtm", wkt.box(4, 4, 380, 380))
+    assert call(db, "TOverlaps", "dtm", wkt.box(-4, 4, 380, 380))
     assert call(db, "TWithin", "dtm", "dtm")
-    assert column(db, spoil.format("ST_XMin(bbox) > 50"))
+    assert column(db, spoil.format("ST_XMin(bbox) > 120"))
     assert call(db, "TCrosses", "dtm", "LINESTRING (-1 1, 1 1)")
     assert call(db, "Distance", "dtm", "POINT Z (-3 1 -4)") == 5

@@ -7,10 +7,10 @@ import pytest
 
 from support.queries import call, refused, row, rows, value
 from support.tins import problems_of, triangles_of
-from tinstar import tiles
 from tinstar.analysis.from_raster import triangulated
 from tinstar.analysis.mosaic import Band, Mosaic
-from tinstar.resources import Resources
+from tinstar.core import tiles
+from tinstar.core.resources import Resources
 
 NODATA = -99
 NORTH_UP = (2, -2, 1000, 5000, 0, 0)

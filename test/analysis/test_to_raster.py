@@ -1,7 +1,6 @@
 """TIN2Raster, read back through PostGIS."""
 
 import math
-import time
 
 import pytest
 
@@ -109,11 +108,11 @@ def test_the_first_tile_does_not_wait_for_the_rest(db):
 
 def test_a_long_run_can_be_cancelled(db):
     store_mesh(db, "dtm", MESHES["full"])
-    db.execute("SET statement_timeout = '200ms'")
-    start = time.monotonic()
+    db.execute("CREATE TEMP SEQUENCE made; SET statement_timeout = '200ms'")
+    rasters = "SELECT TIN2Raster('dtm', 0.0025, method => 'natural')"
     with refused(db, "57014"):
-        value(db, "SELECT count(*) FROM TIN2Raster('dtm', 0.0025, method => 'natural')")
-    assert time.monotonic() - start < 3
+        value(db, f"SELECT count(nextval('made')) FROM ({rasters}) AS rasters")
+    assert value(db, "SELECT last_value FROM made") < 100  # of thousands
 
 
 def test_no_rows(db):

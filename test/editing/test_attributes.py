@@ -27,8 +27,8 @@ from support.tins import (
     store_mesh,
     triangles_of,
 )
-from tinstar import tiles
-from tinstar.mesh import Attribute, Of
+from tinstar.core import tiles
+from tinstar.core.mesh import Attribute, Of
 
 KINDS = ("vertex", "edge", "triangle")
 MESH = MESHES["irregular_holes"]

@@ -4,9 +4,9 @@ import laspy
 import numpy as np
 import pytest
 
-from tinstar.errors import State, TinError
+from tinstar.core.errors import State, TinError
+from tinstar.core.survey import Faces, Points, Survey
 from tinstar.formats import ReadOptions, read
-from tinstar.survey import Faces, Points, Survey
 
 
 @dataclass

@@ -3,8 +3,8 @@ import sys
 import ezdxf
 import pytest
 
-from tinstar.errors import State
-from tinstar.formats import dxf
+from tinstar.core.errors import State
+from tinstar.formats.cad import dxf
 
 A, B, C, D = (0.1, 0, 1), (4, 0, 2), (4, 4, 3), (0, 4, 1 / 3)
 FACE = "0 3DFACE 10 0 20 0 30 1 11 1 21 0 31 2 12 0 22 1 32 3.5"

@@ -3,11 +3,11 @@ import struct
 import numpy as np
 import pytest
 
-from tinstar.errors import State
-from tinstar.formats import esri
+from tinstar.core.errors import State
+from tinstar.core.survey import Breaklines
+from tinstar.formats.mesh import esri
 from tinstar.formats.options import ReadOptions
 from tinstar.formats.reading import read
-from tinstar.survey import Breaklines
 
 XYZ = np.array([[-99, -99, -3.4e38], [0, 0, 1], [0, 1, 2], [1, 1, 3], [1, 0, 4]])
 

@@ -19,10 +19,9 @@ import pytest
 
 from support.solid_samples import cube
 from support.ten_samples import CUBE_ELEMENTS, CUBE_NODES
-from tinstar import wire
-from tinstar.errors import TinError
-from tinstar.formats import ReadOptions, read
-from tinstar.survey import Breaklines, Faces, Lattice, Points, Survey
+from tinstar.core.errors import TinError
+from tinstar.core.survey import Breaklines, Faces, Lattice, Points, Survey
+from tinstar.formats import ReadOptions, read, wire
 from tinstar.ten.cityjson import read_cityjson
 from tinstar.ten.tetgen_files import read_tetgen
 

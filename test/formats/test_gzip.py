@@ -2,7 +2,7 @@ import gzip
 
 import pytest
 
-from tinstar.errors import State
+from tinstar.core.errors import State
 
 LANDXML = """<LandXML><Surfaces><Surface name="a"><Definition><Pnts><P id="1">0 0 1</P>
 <P id="2">0 1 2</P><P id="3">1 0 3</P></Pnts><Faces><F>1 2 3</F></Faces></Definition></Surface>

@@ -6,14 +6,15 @@ import pytest
 
 from support.queries import call, notices, refused, rows
 from support.tins import problems_of
-from tinstar import tiles, wire
 from tinstar.building.build import Build, Recipe
-from tinstar.errors import State, TinError
-from tinstar.formats import ReadOptions, landxml, read, xml_stream
-from tinstar.mesh import BREAKLINE
-from tinstar.resources import Resources
-from tinstar.survey import Breaklines, Faces, Points, Survey
-from tinstar.tiling import Tiling
+from tinstar.core import tiles
+from tinstar.core.errors import State, TinError
+from tinstar.core.mesh import BREAKLINE
+from tinstar.core.resources import Resources
+from tinstar.core.survey import Breaklines, Faces, Points, Survey
+from tinstar.core.tiling import Tiling
+from tinstar.formats import ReadOptions, read, wire
+from tinstar.formats.cad import landxml, xml_stream
 
 POINTS = """<Pnts>
 <P id="9">20 10 1</P>

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import tinstar
-from tinstar.errors import State
-from tinstar.formats import las_file
-from tinstar.survey import Lattice
+from tinstar.core.errors import State
+from tinstar.core.survey import Lattice
+from tinstar.formats.lidar import las_file
 
 
 def positions(loaded):

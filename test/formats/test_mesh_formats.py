@@ -6,8 +6,9 @@ import struct
 
 import pytest
 
-from tinstar.errors import State, TinError
-from tinstar.formats import ply_binary, text
+from tinstar.core.errors import State, TinError
+from tinstar.formats import text
+from tinstar.formats.mesh import ply_binary
 
 POINTS = [(0.5, 0, 1), (4, 0, 2.25), (4, 4, 3), (0.5, 4, 4), (8, 2, -5)]
 FACES = [(0, 1, 2, 3), (1, 4, 2)]

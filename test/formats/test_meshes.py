@@ -5,8 +5,9 @@ from fractions import Fraction
 
 import pytest
 
-from tinstar.errors import State
-from tinstar.formats import polygons, text
+from tinstar.core.errors import State
+from tinstar.formats import text
+from tinstar.formats.mesh import polygons
 
 VERTICES = "0 0 1\n1 0 2\n1 1 3\n0 1 4\n"
 FACES = "3 0 1 2\n3 0 2 3\n"

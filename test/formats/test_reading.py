@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from tinstar.errors import State
+from tinstar.core.errors import State
 from tinstar.formats import ReadOptions, read, read_all
 
 TRIANGLE = "OFF\n3 1 0\n0 0 0\n1 0 0\n0 1 0\n3 0 1 2\n"

@@ -3,9 +3,9 @@ import random
 import numpy as np
 import pytest
 
-from tinstar import wire
-from tinstar.errors import State, TinError
-from tinstar.survey import Faces, Lattice, Points, Survey
+from tinstar.core.errors import State, TinError
+from tinstar.core.survey import Faces, Lattice, Points, Survey
+from tinstar.formats import wire
 
 XYZ = np.array([[0.1, -0.0, 5e-324], [1e300, 2, 3], [4, 5, 6]])
 LATTICE = Lattice((0.001, 0.01, 1e-7), (484000.123, 0.0, -3.3))

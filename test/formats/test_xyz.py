@@ -4,8 +4,9 @@ from fractions import Fraction
 
 import pytest
 
-from tinstar.errors import State
-from tinstar.formats import text, xyz
+from tinstar.core.errors import State
+from tinstar.formats import text
+from tinstar.formats.text import xyz
 
 POINTS = [[1000.25, 2000.5, -1.125], [1010.5, 2020.0, 11.5], [1005.0, 2010.75, 12.0]]
 CLEAN = "1000.25 2000.5 -1.125\n1010.5 2020 11.5\n1005 2010.75 12\n"

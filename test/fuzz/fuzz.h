@@ -2,10 +2,8 @@
 #ifndef TINSTAR_FUZZ_H
 #define TINSTAR_FUZZ_H
 
-#include "kernel/job.h"
-#include "kernel/tile.h"
-
-#define COUNT(array) (sizeof(array) / sizeof *(array))
+#include "python/job.h"
+#include "kernel/tile/tile.h"
 
 Job *job_new(void);
 void job_free(Job *job);
@@ -24,6 +22,9 @@ typedef struct {
     const char *name;
     Fault (*run)(Job *job, Tile *tile);
 } Use;
+
+/* uses.c. The bytes of that tile, which are all of the surface that they walk on. */
+extern ByteList used_bytes;
 
 extern const Use uses[];
 extern const size_t use_count;

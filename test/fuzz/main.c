@@ -1,6 +1,8 @@
 /* Usage: tiles FIRST COUNT. Each case follows from its number alone, so `tiles N 1` repeats it. */
 #include "fuzz.h"
 
+#include "kernel/tile/links.h"
+
 #include <sanitizer/common_interface_defs.h>
 #include <signal.h>
 #include <stdio.h>
@@ -77,7 +79,7 @@ static Fault make(Job *job, ByteList *bytes)
 static Fault verify(Job *job, ByteList bytes)
 {
     JOB_BEGIN(job);
-    tile_balance(work, bytes.items, bytes.count);
+    tile_link_sum(work, bytes.items, bytes.count);
     tile_verify(work, bytes.items, bytes.count);
     return FAULT_NONE;
 }
@@ -95,6 +97,7 @@ static void run_case(uint64_t *answers)
     ByteList bytes;
 
     if (make(maker, &bytes) == FAULT_NONE) {
+        used_bytes = bytes;
         verify(job = start("verify"), bytes);
         job_free(job);
         for (size_t i = 0, accepted = true; i < use_count && accepted; i++) {

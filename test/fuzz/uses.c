@@ -1,23 +1,58 @@
 /* What the server and the Python package do with a tile once it is decoded. */
 #include "fuzz.h"
 
-#include "kernel/basins.h"
-#include "kernel/sight.h"
+#include "kernel/analysis/basins.h"
+#include "kernel/analysis/contours.h"
+#include "kernel/analysis/outline.h"
+#include "kernel/analysis/visibility.h"
+#include "kernel/surface/walk.h"
 
 /* Python finds these by name, so no header declares them. */
 Fault call_areas(Job *, const Mesh *, double *);
 Fault call_compare(Job *, const Mesh *, const Mesh *, double, void *);
 Fault call_crossed(Job *, const Mesh *, const Point *, int64_t, double, bool *);
 Fault call_illegal_edges(Job *, Mesh *);
-Fault call_lay(Job *, const Mesh *, const Point *, int64_t, int32_t *, const int32_t *, int64_t,
+Fault call_insert(Job *, const Mesh *, const Point *, int64_t, int32_t *, const int32_t *, int64_t,
                int64_t, int64_t, double);
 Fault call_locate(Job *, const Mesh *, const Point *, int64_t, double, int32_t *, double *,
                   double *);
 Fault call_misfits(Job *, const Mesh *, uint8_t *);
 Fault call_release(Job *, const Mesh *, const int32_t *, int64_t);
 Fault call_remove(Job *, const Mesh *, const int32_t *, int64_t);
-Fault call_sew(Job *, const Mesh *, const uint8_t *);
+Fault call_bridge(Job *, const Mesh *, const uint8_t *);
 Fault call_vertex_angles(Job *, const Mesh *, int64_t, double *);
+
+ByteList used_bytes;
+
+static void require_nothing(Surface *surface, const IdList *ids, Box box)
+{
+    (void)surface, (void)ids, (void)box;
+}
+
+static void hide_nothing(Surface *surface)
+{
+    (void)surface;
+}
+
+static const SurfaceHost host = {.require = require_nothing, .refuse_hidden = hide_nothing};
+
+/* The tiles that this one links to count as holes. */
+static Surface *surface_of_tile(Work *work, const Tile *tile)
+{
+    Budget *budget = NEW(work, Budget, 1);
+    Surface *surface = NEW(work, Surface, 1);
+    uint32_t size = used_bytes.count;
+    uint8_t *sized = NEW(work, uint8_t, sizeof size + size);
+
+    memcpy(sized, &size, sizeof size);
+    memcpy(sized + sizeof size, used_bytes.items, size);
+    *budget = (Budget){0, below(2) ? 0 : SIZE_MAX / 2};
+    *surface = surface_new(work, tile->header.srid, budget);
+    surface_add_all(surface, (Reader){work, sized, sized + sizeof size + size});
+    surface->host = &host;
+    surface->may_lack_tiles = false;
+    return surface;
+}
 
 static int32_t some_edge(const Tile *tile)
 {
@@ -49,7 +84,7 @@ static Fault locate(Job *job, Tile *tile)
     for (int i = 0; i < 8; i++) {
         p = some_point(tile);
         tile->visits += i == 4 ? 2 * tile->mesh.triangle_count : 0; /* from sweeping to walking */
-        if ((t = tile_locate(work, tile, &p)) != NO_TRIANGLE) {
+        if ((t = tile_locate(tile, &p)) != NO_TRIANGLE) {
             Facet facet = facet_of(&tile->mesh, t);
 
             z = facet_height(&facet, &p);
@@ -58,38 +93,47 @@ static Fault locate(Job *job, Tile *tile)
     return call_locate(job, &tile->mesh, &p, 1, below(3), &t, &z, weights);
 }
 
-static Fault look(Job *job, Tile *tile)
+static Fault walk(Job *job, Tile *tile)
 {
     JOB_BEGIN(job);
-    Point eye = some_point(tile), obstruction;
-    Ray rays[3] = {0};
-    StrokeList strokes = {0};
-    SpotList spots = {0};
-    IndexList sizes = {0};
+    Surface *surface = surface_of_tile(work, tile);
+    Point p = some_point(tile);
+    Facet facet;
+    TileItem item;
+    double z;
 
-    for (size_t i = 0; i < COUNT(rays); i++) {
-        StretchList stretches = {0};
-
-        rays[i].line[0] = eye;
-        rays[i].line[1] = some_point(tile);
-        if (same_place(&eye, &rays[i].line[1]))
-            return FAULT_GEOMETRY;
-        march_tile(work, tile, rays[i].line, &stretches);
-        march_finish(&stretches);
-        sight_obstruction(rays[i].line, &stretches, &obstruction);
-        sight_scan(work, &rays[i], &stretches, below(2));
-    }
-    for (size_t i = 0; i < COUNT(rays); i++)
-        sight_outline(work, &rays[i], &rays[(i + 1) % COUNT(rays)], &strokes);
-    outline_untangle(work, &strokes);
-    outline_join(work, &strokes, &spots, &sizes);
+    surface_height(surface, &p, below(3), &z);
+    surface_nearest_vertex(surface, &p, &item);
+    if (surface_triangle_at(surface, &p, NULL, &facet, &item))
+        for (int i = 0; i < 8 && item.index != NO_EDGE; i++)
+            item = surface_step(surface, (TileItem){item.entry, i ? item.index / 3 * 3 + (int32_t)below(3) : 3 * item.index});
     return FAULT_NONE;
 }
 
-static void copy_line(Stitcher *stitcher, double level, const Spot *spots, size_t count)
+static Fault look(Job *job, Tile *tile)
+{
+    JOB_BEGIN(job);
+    Surface *surface = surface_of_tile(work, tile);
+    Point line[] = {some_point(tile), some_point(tile)}, obstruction;
+    Point2DList points = {0};
+    IndexList sizes = {0};
+    double reach = hypot(line[1].x - line[0].x, line[1].y - line[0].y);
+
+    if (!is_allowed(reach) || reach == 0)
+        return FAULT_GEOMETRY;
+    find_obstruction(surface, work, line, line[0].z, &obstruction);
+
+    Segment2DList segments = viewshed_outline(surface, work, line, reach, below(2), 4);
+
+    outline_untangle(work, &segments);
+    outline_join(work, &segments, &points, &sizes);
+    return FAULT_NONE;
+}
+
+static void copy_line(Stitcher *stitcher, double level, const Point2D *points, size_t count)
 {
     (void)level;
-    memcpy(NEW(stitcher->work, Spot, count), spots, count * sizeof *spots);
+    memcpy(NEW(stitcher->work, Point2D, count), points, count * sizeof *points);
 }
 
 static Fault contour(Job *job, Tile *tile)
@@ -108,7 +152,7 @@ static Fault contour(Job *job, Tile *tile)
 static Fault drain(Job *job, Tile *tile)
 {
     JOB_BEGIN(job);
-    SpotList spots = {0};
+    Point2DList points = {0};
     IndexList sizes = {0};
 
     mesh_link(work, &tile->mesh);
@@ -116,8 +160,8 @@ static Fault drain(Job *job, Tile *tile)
     Basins basins = basins_find(work, &tile->mesh);
     Divides divides = basins_outline(work, &basins);
 
-    outline_untangle(work, &divides.strokes);
-    outline_join(work, &divides.strokes, &spots, &sizes);
+    outline_untangle(work, &divides.segments);
+    outline_join(work, &divides.segments, &points, &sizes);
     return FAULT_NONE;
 }
 
@@ -182,7 +226,7 @@ static Mesh compacted(Job *job, const Tile *tile)
     return mesh;
 }
 
-static Fault lay(Job *job, Tile *tile)
+static Fault insert(Job *job, Tile *tile)
 {
     Mesh mesh = compacted(job, tile);
     Point points[4];
@@ -190,7 +234,7 @@ static Fault lay(Job *job, Tile *tile)
 
     for (size_t i = 0; i < COUNT(points); i++)
         points[i] = some_point(tile);
-    return call_lay(job, &mesh, points, COUNT(points), vertices, segments, below(4), 0, below(32),
+    return call_insert(job, &mesh, points, COUNT(points), vertices, segments, below(4), 0, below(32),
                     below(3));
 }
 
@@ -208,18 +252,18 @@ static Fault release(Job *job, Tile *tile)
     return call_release(job, &mesh, (int32_t[]){some_edge(tile)}, 1);
 }
 
-static Fault sew(Job *job, Tile *tile)
+static Fault bridge(Job *job, Tile *tile)
 {
     Mesh mesh = compacted(job, tile);
     uint8_t *sides = NEW(&job->work, uint8_t, mesh.point_count);
 
     for (int32_t v = 0; v < mesh.point_count; v++)
         sides[v] = 1 + (2 * v > mesh.point_count);
-    return call_sew(job, &mesh, sides);
+    return call_bridge(job, &mesh, sides);
 }
 
-const Use uses[] = {{"locate", locate},   {"sight", look},    {"contour", contour},
+const Use uses[] = {{"locate", locate},   {"walk", walk}, {"visibility", look},    {"contour", contour},
                     {"drain", drain},     {"repack", repack}, {"measure", measure},
-                    {"overlay", overlay}, {"lay", lay},       {"remove", remove_one},
-                    {"release", release}, {"sew", sew}};
+                    {"overlay", overlay}, {"insert", insert},       {"remove", remove_one},
+                    {"release", release}, {"bridge", bridge}};
 const size_t use_count = COUNT(uses);

@@ -1,7 +1,6 @@
 """Long work stops when it is told to, and an error reads plainly whenever it comes."""
 
 import threading
-import time
 
 import psycopg
 import pytest
@@ -32,10 +31,10 @@ def rough(module_db):
 
 @pytest.mark.parametrize("work", LONG_WORK, ids=lambda work: work.partition("(")[0])
 def test_statement_timeout(db, work):
-    started = time.monotonic()
+    """Left alone, each would run for minutes or for hours."""
     with refused(db, "57014", "statement timeout"):
         db.execute(f"SET LOCAL statement_timeout = 400; SELECT count(*) FROM (SELECT {work}) AS s")
-    assert time.monotonic() - started < PATIENCE
+    assert value(db, "SELECT coalesce(to_regclass('new'), to_regclass('new_nodes'))") is None
     assert value(db, "SELECT NumVertices('rough')") == 50000
 
 
@@ -51,7 +50,7 @@ def test_cancel(db, work):
 def test_an_error_after_the_first_row(db):
     db.execute(
         """CREATE FUNCTION pg_temp.late() RETURNS SETOF int LANGUAGE plpython3u AS $$
-from tinstar.errors import State, TinError
+from tinstar.core.errors import State, TinError
 from tinstar.server.database import sql_rows
 def rows():
     yield from (1, 2)
@@ -64,7 +63,7 @@ $$"""
         with refused(db, "XX001") as caught:
             db.execute("SELECT pg_temp.late()")
         said = caught.value.diag
-        assert said.message_primary == "tinstar: Höhe is 100%s wrong"
+        assert said.message_primary == "Höhe is 100%s wrong"
         assert (said.message_detail, said.message_hint) == ("Why.", "Mend it.")
         with refused(db, "22012", "division by zero"):
             db.execute("SELECT 1 / 0")

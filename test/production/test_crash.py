@@ -12,7 +12,7 @@ import pytest
 from cluster import make_server_folder, running_cluster
 from support.queries import column, value
 from support.site import digest, wait_until
-from tinstar.atomic_file import atomic_file
+from tinstar.core.atomic_file import atomic_file
 from tinstar.ten.tetgen import PROGRAMS
 
 GRID = """SELECT x + {shift} AS x, y + sin(x * y) / 4 AS y, cos(x + y) AS z

@@ -11,8 +11,8 @@ import pytest
 from support import meshes
 from support.queries import call, column, refused, value
 from support.tins import mesh_value, problems_of, store_mesh
-from tinstar import kernel, tiles
-from tinstar.tiling import Tiling
+from tinstar.core import kernel, tiles
+from tinstar.core.tiling import Tiling
 
 GRID = {"tile_width": 20, "tile_height": 20, "x_origin": 0, "y_origin": 0}
 MESH = meshes.MESHES["full"]
@@ -99,12 +99,17 @@ def test_whichever_tile_is_missing_a_profile_is_right_or_refused(db, dtm):
             assert state_of(db, profile) == "XX001" or value(db, f"SELECT {profile}") == whole
 
 
-def test_a_height_in_a_missing_tile_is_null_and_elsewhere_right(db, dtm):
-    heights = """SELECT tin_z('dtm', ST_MakePoint(x, y))
-        FROM generate_series(1, 63, 3) AS x, generate_series(1, 63, 3) AS y ORDER BY x, y"""
-    whole = column(db, heights)
+def test_a_height_in_a_missing_tile_is_an_error_and_elsewhere_right(db, dtm):
+    places = [f"POINT ({x} {y})" for x in range(1, 64, 3) for y in range(1, 64, 3)]
+    whole = [call(db, "tin_z", "dtm", place) for place in places]
     db.execute("DELETE FROM dtm WHERE tileid = %s", [INNER])
-    assert {z for z, right in zip(column(db, heights), whole, strict=True) if z != right} == {None}
+    refusals = 0
+    for place, right in zip(places, whole, strict=True):
+        try:
+            assert call(db, "tin_z", "dtm", place) == right
+        except psycopg.errors.DataCorrupted:
+            refusals += 1
+    assert 0 < refusals < len(places) / 4
 
 
 def test_tiles_that_a_policy_or_a_view_hides_are_not_missing(db, dtm):

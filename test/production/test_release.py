@@ -58,7 +58,12 @@ def test_metadata_meets_the_pgxn_spec(release):
 def test_zip_has_the_sources_and_nothing_built(release):
     paths = [PurePosixPath(name).relative_to(release.name) for name in release.root.namelist()]
     needed = ["LICENSE", "Makefile", "pyproject.toml", "tools/join_sql.awk", "tools/readers.txt"]
-    needed += ["sql/00_types.sql", "plpython/tinstar/kernel.py", "native/kernel", "native/pg"]
+    needed += [
+        "sql/00_types.sql",
+        "plpython/tinstar/core/kernel.py",
+        "native/kernel",
+        "native/postgres",
+    ]
     assert set(needed) <= set(map(str, paths))
     built = {"build", ".venv", ".deps", "__pycache__", "demo.png"}
     assert [p for p in paths if built & set(p.parts) or p.suffix in {".so", ".o"}] == []

@@ -82,16 +82,20 @@ def test_a_local_question_asks_one_shard_for_its_tiles_there(db, hosts, question
         answer(db, question, "spread")
     assert list(queries) == [3]
     for query in queries[3]:
-        is_for_any_tile = query.startswith("SELECT shard_tile FROM") and "ORDER BY" not in query
+        is_for_any_tile = query.startswith("SELECT tileid, shard_tile, shard FROM") and "ORDER BY" not in query
         assert is_for_any_tile or re.search(r"&&|st_intersects|tileid = ANY", query)
 
 
 def test_the_nearest_tile_is_found_by_the_nearest_shard(db, hosts):
     with asked(hosts) as queries:
         answer(db, BESIDE_THE_EAST_EDGE[1], "spread")
-    assert set(queries) <= {3, 4}  # slivers of both run along that edge
-    for query in (query for each in queries.values() for query in each):
-        assert re.search(r"&&|ORDER BY .*<#>", query)
+    for shard, each in queries.items():
+        for query in each:
+            if "shard_tile" in query:
+                assert shard in {3, 4}  # slivers of both run along that edge
+                assert re.search(r"&&|ORDER BY .*<#>", query)
+            else:  # whether their neighbours exist
+                assert "tileid = ANY" in query
 
 
 def test_a_diagonal_asks_only_the_shards_that_it_crosses(db, hosts):
@@ -165,7 +169,7 @@ def test_a_shard_that_is_down_is_an_error(db, hosts):
 
 
 def test_the_manuals_own_sum_is_shipped(db, hosts):
-    manual = (CHECKOUT / "docs" / "shards.md").read_text(encoding="utf-8")
+    manual = (CHECKOUT / "docs" / "admin" / "shards.md").read_text(encoding="utf-8")
     [example] = re.findall(r"BEGIN;.*?COMMIT;", manual, re.DOTALL)
     with asked(hosts) as queries:
         db.execute(example.replace("country", "spread"))

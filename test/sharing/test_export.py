@@ -17,8 +17,8 @@ from support.edits import constraints_of
 from support.meshes import canonical
 from support.queries import call, column, notices, refused, value
 from support.tins import build, points_of, store_mesh, triangles_of
-from tinstar.atomic_file import atomic_file
-from tinstar.errors import TinError
+from tinstar.core.atomic_file import atomic_file
+from tinstar.core.errors import TinError
 
 EAST, NORTH = 150_000, 6_700_000
 

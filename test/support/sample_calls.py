@@ -9,8 +9,7 @@ from support import meshes
 from support.queries import column, rows, value
 from support.ten_samples import write_tetgen
 from support.tins import mesh_value
-from tinstar import wire
-from tinstar.formats import ReadOptions, read
+from tinstar.formats import ReadOptions, read, wire
 
 SPOT = "'POINT Z (13 15 50)'"
 CORNER = "'POINT Z (8 8 50)'"

@@ -63,10 +63,10 @@ NO_TERRAINS = {
         flat(BIG, ((0, 0), (4, -4), (4, 0)), ((4, 0), (4, -4), (8, 0))),
         "junction|touch|edge",
     ),
-    "upright_face": ([(A, B, C), (B, A, (4.0, 0.0, 3.0))], "upright|vertical|area"),
+    "upright_face": ([(A, B, C), (B, A, (4.0, 0.0, 3.0))], "vertical|vertical|area"),
     "two_heights_at_one_place": (
         [(A, B, C), ((8.0, 0.0, 1.0), (8.0, 8.0, 1.0), (0.0, 8.0, 1.0))],
-        "height|upright|vertical",
+        "height|vertical|vertical",
     ),
 }
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from support.queries import call, value
-from tinstar.formats.dxf import BLOCK_FACES
+from tinstar.formats.cad.dxf import BLOCK_FACES
 
 
 def test_esri_tin(db, shared_data, server_dir):

@@ -8,8 +8,8 @@ import pytest
 
 from support.queries import call
 from support.tins import problems_of
+from tinstar.core.survey import Faces, Points
 from tinstar.formats import ReadOptions, read
-from tinstar.survey import Faces, Points
 
 
 def rows_of(path):

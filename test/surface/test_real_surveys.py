@@ -112,5 +112,5 @@ def test_landxml_gives_its_srid_and_breaklines(db, shared_data, server_dir):
 
 
 def test_a_closed_cube_is_refused(db, shared_data, server_dir):
-    with refused(db, "22", "closed|upright|vertical|overlap"):
+    with refused(db, "22", "closed|vertical|vertical|overlap"):
         load(db, shared_data, server_dir, "off/closed_cube_comments.off")

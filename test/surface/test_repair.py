@@ -20,11 +20,11 @@ def load(db, server_dir, mesh, **options):
 
 
 def test_the_refusal_counts_each_fault(db, server_dir):
-    upright = [((x, 90, 0), (x + 1, 90, 0), (x + 2, 90, 5)) for x in (0, 10, 20)]
+    vertical = [((x, 90, 0), (x + 1, 90, 0), (x + 2, 90, 5)) for x in (0, 10, 20)]
     inside_one_face = ((33, 32.1, 0), (33.5, 32.1, 0), (33.5, 32.2, 0))
-    causes = (r"3 faces are upright.*\(1 90\) \(lines \d+, \d+, \d+\)", "2 faces are overlapping")
+    causes = (r"3 faces are vertical.*\(1 90\) \(lines \d+, \d+, \d+\)", "2 faces are overlapping")
     with refused(db, "22", *causes) as caught:
-        load(db, server_dir, [*FULL, *upright, inside_one_face])
+        load(db, server_dir, [*FULL, *vertical, inside_one_face])
     assert "repair" in caught.value.diag.message_hint
 
 
@@ -47,7 +47,7 @@ def test_a_wall_gets_one_height(db, server_dir, rule, z):
     with notices(db) as heard:
         tin = load(db, server_dir, step, repair=True, duplicates=rule)
     assert points_of(db, tin) == sorted([A, (8, 0, z), (0, 8, z), far])
-    assert "2 places" in str(heard) and "dropped 2 upright" in str(heard)
+    assert "2 places" in str(heard) and "dropped 2 vertical" in str(heard)
 
 
 def test_a_t_junction_is_split(db, server_dir):
@@ -86,7 +86,7 @@ def test_a_mesh_too_large_to_repair(db, server_dir):
 )
 def test_real_faulty_meshes(db, shared_data, server_dir, file):
     path = str(shutil.copyfile(shared_data / file, server_dir / file.split("/")[1]))
-    with refused(db, "22", r"\d+ faces are (upright|overlapping)"):
+    with refused(db, "22", r"\d+ faces are (vertical|overlapping)"):
         call(db, "tin2pgsql", "dtm", path)
     assert problems_of(db, call(db, "tin2pgsql", "dtm", path, repair=True)) == []
     hull = value(db, "SELECT ST_Area(ST_ConvexHull(ST_Collect(geom))) FROM tin_vertices('dtm')")

@@ -1,14 +1,12 @@
 """Solids and footprints become a partition of their box."""
 
-import time
-
 import numpy as np
 import pytest
 
 from support.queries import refused
-from tinstar import kernel
+from tinstar.core import kernel
+from tinstar.core.errors import TinError
 from tinstar.editing import planar
-from tinstar.errors import TinError
 from tinstar.ten import tetgen
 from tinstar.ten.building import tetrahedralise
 from tinstar.ten.ground import rectangle
@@ -44,7 +42,7 @@ def built(kind, blocks, terrain=None):
 def ground(random, height):
     square = rectangle(FAR - 60, FAR + 60)
     points = np.insert(FAR + random.uniform(-25, 25, (60, 2)), 2, 0, axis=1)
-    mesh = planar.lay(square, points).mesh
+    mesh = planar.insert_into(square, points).mesh
     mesh.points[:, 2] = height(*(mesh.points[:, :2] - FAR).T)
     return mesh
 
@@ -125,15 +123,14 @@ def test_tetgen_missing_slow_or_canceled(tmp_path, monkeypatch):
     with pytest.raises(TinError) as caught:
         tetgen.run_tetgen(*arguments)
     assert "install tetgen" in caught.value.hint
-    program.write_text("#!/bin/sh\nexec /bin/sleep 20\n")
+    program.write_text(f"#!/bin/sh\nexec >&- 2>&-\n/bin/sleep 20\n: >{tmp_path}/ran_out\n")
     program.chmod(0o700)
-    start = time.monotonic()
     with pytest.raises(TinError, match="did not finish"):
         tetgen.run_tetgen(*arguments, time_limit=0.05, temp_folder=folder)
     monkeypatch.setattr(kernel, "_stop_flags", [1])
     with pytest.raises(kernel.CanceledError):
         tetgen.run_tetgen(*arguments, temp_folder=folder)
-    assert time.monotonic() - start < 10
+    assert not (tmp_path / "ran_out").exists()
     assert not list(folder.iterdir())
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from support.solid_samples import checked, cube, volume
-from tinstar.errors import TinError
+from tinstar.core.errors import TinError
 from tinstar.ten.cityjson import read_cityjson
 
 VERTICES = [[x, y, z] for x in range(4) for y in range(4) for z in range(4)]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from support.solid_samples import SQUARE, checked, cube, prism, volume
-from tinstar.errors import TinError
+from tinstar.core.errors import TinError
 from tinstar.ten.model import Feature, Solid
 from tinstar.ten.solids import checked_solids
 

@@ -16,7 +16,7 @@ def read(db):
         CREATE FUNCTION pg_temp.read(source text) RETURNS json AS $$
         import dataclasses, json
         from tinstar.server.database import sql_function
-        from tinstar.server.ten_sources import read_solids
+        from tinstar.server.storage.ten_sources import read_solids
         plain = lambda x: vars(x) if dataclasses.is_dataclass(x) else x.tolist()
         return json.dumps(sql_function(read_solids)(source), default=plain)
         $$ LANGUAGE plpython3u""")

@@ -3,7 +3,7 @@
 import pytest
 
 from support.ten_samples import CUBE_ELEMENTS, CUBE_NODES, write_tetgen
-from tinstar.errors import TinError
+from tinstar.core.errors import TinError
 from tinstar.ten.model import orientations
 from tinstar.ten.tetgen_files import read_tetgen
 

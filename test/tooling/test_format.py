@@ -1,4 +1,4 @@
-"""A decoder that follows docs/format.md and shares no code with tinstar, held against real tiles.
+"""A decoder that follows docs/dev/format.md and shares no code with tinstar, on real tiles.
 
 When a test here fails because the format has changed, change the page first and then the decoder.
 """
@@ -19,9 +19,9 @@ from support.meshes import MESHES, canonical, from_lowest
 from support.queries import call, column, row, rows, value
 from support.tilings import tilings
 from support.tins import build, mesh_value, store_mesh, triangles_of
-from tinstar import tiles as codec
-from tinstar.mesh import Attribute, Mesh, Of
-from tinstar.tiling import Tiling
+from tinstar.core import tiles as codec
+from tinstar.core.mesh import Attribute, Mesh, Of
+from tinstar.core.tiling import Tiling
 
 EXCEPTIONS = 128
 WORD = 2**64

@@ -6,7 +6,7 @@ from PIL import Image
 
 from demo import run_demo
 from landscape import write_landscape
-from tinstar.picture import contour_step, draw_terrain
+from tinstar.commands.picture import contour_step, draw_terrain
 
 SIZE = 600
 MARGIN = 24

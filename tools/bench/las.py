@@ -11,7 +11,7 @@ import psycopg
 
 from bench import survey
 from bench.results import timed
-from tinstar.arrays import Ids
+from tinstar.core.arrays import Ids
 
 GROUND = 2
 SAMPLE_METRES = 30

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from bench.survey import SOUTH, WEST
 from stage import CHECKOUT, SetupError
-from tinstar.arrays import Ids
+from tinstar.core.arrays import Ids
 
 STARTINPY = f"startinpy {version('startinpy')}"
 

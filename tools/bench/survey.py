@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from tinstar.arrays import Ids
+from tinstar.core.arrays import Ids
 
 SRID = 28992
 WEST, SOUTH = 85_000, 446_000

@@ -9,7 +9,7 @@ import psycopg
 
 from bench import las, raster, survey
 from cluster import Cluster
-from tinstar.arrays import Ids
+from tinstar.core.arrays import Ids
 
 FULL_SIZE = 1_000_000
 

@@ -8,8 +8,8 @@ import numpy as np
 import psycopg
 from PIL import Image, ImageDraw, ImageFont
 
-from tinstar.arrays import Floats
-from tinstar.picture import PAPER, light
+from tinstar.commands.picture import PAPER, light
+from tinstar.core.arrays import Floats
 
 Colour = tuple[int, int, int, int]
 Db = psycopg.Connection

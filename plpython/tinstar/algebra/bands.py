@@ -5,18 +5,18 @@ from functools import partial
 
 import numpy as np
 
-from tinstar import tiles
 from tinstar.algebra.draft import Draft
-from tinstar.arrays import Floats, Ids
+from tinstar.core import tiles
+from tinstar.core.arrays import Floats, Ids
+from tinstar.core.mesh import Mesh
+from tinstar.core.resources import Resources
+from tinstar.core.stores import MemoryStore, Store
+from tinstar.core.tiling import home_of
+from tinstar.core.vertices import SMALLEST_COORDINATE
 from tinstar.editing.cutting import cut_mesh
 from tinstar.editing.hairlines import peel
 from tinstar.editing.lines import Lines
 from tinstar.editing.patch import Change, Editor, Patch, in_groups, make_patch
-from tinstar.mesh import Mesh
-from tinstar.resources import Resources
-from tinstar.stores import MemoryStore, Store
-from tinstar.tiling import home_of
-from tinstar.vertices import SMALLEST_COORDINATE
 
 
 def between(store: Store, low: float, high: float, resources: Resources) -> Store:

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 from tinstar.algebra.draft import Draft
 from tinstar.algebra.footprint import border_of, box_of
-from tinstar.arrays import Floats, Ids
+from tinstar.core.arrays import Floats, Ids
+from tinstar.core.resources import Resources
+from tinstar.core.search import inside
+from tinstar.core.stores import MemoryStore, Store
 from tinstar.editing.cutting import cut_along
 from tinstar.editing.hairlines import peel
 from tinstar.editing.patch import in_groups
-from tinstar.resources import Resources
-from tinstar.search import inside
-from tinstar.stores import MemoryStore, Store
-from tinstar.trimming import not_crossed_by, trimmed, within_rings
+from tinstar.editing.trimming import not_crossed_by, trimmed, within_rings
 
 
 class Outline:

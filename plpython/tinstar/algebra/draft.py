@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from tinstar import tiles
-from tinstar.arrays import Floats, Ids
-from tinstar.resources import Resources
-from tinstar.stores import EditableStore, MemoryStore, Store
+from tinstar.core import tiles
+from tinstar.core.arrays import Floats, Ids
+from tinstar.core.resources import Resources
+from tinstar.core.stores import EditableStore, MemoryStore, Store
 
 
 class Draft(EditableStore):

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tinstar import tiles
-from tinstar.arrays import Floats, Ids
-from tinstar.mesh import Mesh, joined
-from tinstar.stores import Store
-from tinstar.validate import border_edges
+from tinstar.core import tiles
+from tinstar.core.arrays import Floats, Ids
+from tinstar.core.mesh import Mesh, joined
+from tinstar.core.stores import Store
+from tinstar.core.validate import border_edges
 
 
 def _border_parts(store: Store) -> Iterator[tuple[Mesh, Ids]]:
@@ -23,7 +23,7 @@ def border_of(store: Store) -> Floats:
     return np.concatenate([np.empty((0, 2, 3)), *parts])
 
 
-def fringe_of(store: Store) -> Mesh:
+def border_triangles(store: Store) -> Mesh:
     """The triangles that have an edge on the border."""
     return joined(
         [mesh.with_triangles(edges // 3).compacted() for mesh, edges in _border_parts(store)]

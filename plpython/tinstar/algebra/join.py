@@ -1,15 +1,19 @@
-"""Joining TINs. The second is laid into the void around the first, whose heights win."""
+"""Joining TINs. The second is inserted into the void around the first, whose heights win."""
 
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from tinstar import tiles
 from tinstar.algebra.cut import Outline, part_outside
 from tinstar.algebra.draft import Draft
-from tinstar.algebra.footprint import border_of, fringe_of
-from tinstar.arrays import Floats, Indices, Mask
+from tinstar.algebra.footprint import border_of, border_triangles
+from tinstar.core import tiles
+from tinstar.core.arrays import Floats, Indices, Mask
+from tinstar.core.mesh import NO_EDGE, Mesh, Of
+from tinstar.core.resources import Resources
+from tinstar.core.search import ROUNDING, has_vertex_near, locate, rounding, vertices_at
+from tinstar.core.stores import Store
 from tinstar.editing import planar
 from tinstar.editing.carry import (
     carry_attributes,
@@ -23,10 +27,6 @@ from tinstar.editing.hairlines import peel
 from tinstar.editing.patch import Change, Editor, Patch
 from tinstar.editing.planar import Option
 from tinstar.editing.walls import Wanted, refitted, wanted_from
-from tinstar.mesh import NO_EDGE, Mesh, Of
-from tinstar.resources import Resources
-from tinstar.search import ROUNDING, has_vertex_near, locate, rounding, vertices_at
-from tinstar.stores import Store
 
 _SEAM_REACH = 4  # roundings
 
@@ -45,32 +45,34 @@ def symmetric_difference(a: Store, b: Store, resources: Resources) -> Store:
     return _pasted(without(a, b, resources), without(b, a, resources), resources)
 
 
-def sewn(a: Store, b: Store, resources: Resources) -> Store:
+def bridged(a: Store, b: Store, resources: Resources) -> Store:
     """The union, and the triangles of the void that have a corner on each."""
     a = peel(Draft(a, resources))
     draft = Draft(union(a, b, resources), resources)
     of_a, of_both = border_of(a)[:, 0], border_of(draft)[:, 0]
     if len(of_a):
-        Editor(draft).edit(draft.border_ids(), partial(_sew, of_a, of_both))
+        Editor(draft).edit(draft.border_ids(), partial(_bridge, of_a, of_both))
     return draft
 
 
-def _sew(of_a: Floats, of_both: Floats, patch: Patch) -> Change:
+def _bridge(of_a: Floats, of_both: Floats, patch: Patch) -> Change:
     sides = np.zeros(len(patch.mesh.points) + 1, np.uint8)
     sides[vertices_at(patch.mesh, of_both)] = 2
     sides[vertices_at(patch.mesh, of_a)] >>= 1
-    return Change(carry_attributes(patch.mesh, planar.sew(patch.mesh, sides), interpolates=False))
+    return Change(
+        carry_attributes(patch.mesh, planar.bridge(patch.mesh, sides), interpolates=False)
+    )
 
 
 def _pasted(base: Store, other: Store, resources: Resources) -> Store:
     """The two overlap by no more than rounding."""
-    draft, fringe = Draft(base, resources), fringe_of(base)
+    draft, border_strip = Draft(base, resources), border_triangles(base)
     for batch in other.batches():
         unpacked = tiles.unpack(batch)
         piece = unpacked.own_triangles().welded()
         near = np.intersect1d(draft.border_ids(), draft.tile_ids(_widened(unpacked.headers["box"])))
         if len(piece.corners):
-            Editor(draft).edit(near, partial(_paste, piece, fringe))
+            Editor(draft).edit(near, partial(_paste, piece, border_strip))
     return peel(draft)
 
 
@@ -78,40 +80,40 @@ def _widened(boxes: Floats) -> Floats:
     return boxes + rounding(boxes.reshape(-1, 2)) * np.array([-1, -1, 1, 1])
 
 
-def _paste(piece: Mesh, fringe: Mesh, patch: Patch) -> Change:
-    """The `fringe` is that of the surface whose heights win."""
+def _paste(piece: Mesh, border_strip: Mesh, patch: Patch) -> Change:
+    """The `border_strip` is that of the surface whose heights win."""
     before = patch.mesh
     if not len(before.corners):
         return Change(replace(piece, ids=np.zeros_like(piece.ids)))
     twins = piece.twins()
-    rim = piece.ends(np.flatnonzero(twins == NO_EDGE))
+    outline = piece.ends(np.flatnonzero(twins == NO_EDGE))
     inner = piece.ends(np.flatnonzero(twins > np.arange(len(twins))))
-    laid = planar.lay(before, piece.points, inner, Option.KEEP_SURFACE, rim)
-    old = laid.mesh.without_fresh()
+    insertion = planar.insert_into(before, piece.points, inner, Option.KEEP_SURFACE, outline)
+    old = insertion.mesh.without_fresh()
     drape_new_vertices(before, old)
     old, is_old = carry_attributes(before, old, interpolates=True), old.used()
 
-    void = Mesh(old.points, laid.void, old.ids)
-    new = void.with_triangles(laid.outlined | _gaps(piece, old, void, laid.outlined))
-    _take_over(piece, new, laid.vertices)
+    void = Mesh(old.points, insertion.void, old.ids)
+    new = void.with_triangles(insertion.outlined | _gaps(piece, old, void, insertion.outlined))
+    _take_over(piece, new, insertion.vertices)
     after = _stacked(old, new, is_old)
     fill_in_heights(after)
-    kept = wanted_from(before, after, np.flatnonzero(laid.origins < 0))
+    kept = wanted_from(before, after, np.flatnonzero(insertion.origins < 0))
     added = wanted_from(piece, after, len(old.corners) + np.arange(len(new.corners)))
-    _yield_at_seam(added, after, fringe, piece)
+    _yield_at_seam(added, after, border_strip, piece)
     return Change(refitted(after, kept.joined(added)))
 
 
-def _yield_at_seam(wanted: Wanted, mesh: Mesh, fringe: Mesh, piece: Mesh) -> None:
+def _yield_at_seam(wanted: Wanted, mesh: Mesh, border_strip: Mesh, piece: Mesh) -> None:
     """A corner on the seam takes its height, unless either side has a wall for the step."""
     corners = mesh.points[mesh.corners[wanted.triangles]]
     rows, k = np.nonzero(np.abs(wanted.heights - corners[..., 2]) > wanted.slack[:, None])
     given, slack = corners[rows, k], wanted.slack[rows]
     own = np.column_stack([given[:, :2], wanted.heights[rows, k]])
-    reach = _SEAM_REACH * ROUNDING * np.abs(fringe.points[:, :2]).max(initial=0)
-    yields = locate(fringe, given, reach).triangles >= 0
+    reach = _SEAM_REACH * ROUNDING * np.abs(border_strip.points[:, :2]).max(initial=0)
+    yields = locate(border_strip, given, reach).triangles >= 0
     if yields.any():
-        yields &= ~has_vertex_near(fringe, own, reach, slack)
+        yields &= ~has_vertex_near(border_strip, own, reach, slack)
         yields &= ~has_vertex_near(piece, given, reach, slack)
     wanted.heights[rows[yields], k[yields]] = np.nan
 

@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from tinstar import tiles
-from tinstar.arrays import Floats, Ids
+from tinstar.core import tiles
+from tinstar.core.arrays import Floats, Ids
+from tinstar.core.mesh import Mesh
+from tinstar.core.resources import Resources
+from tinstar.core.stores import Store
+from tinstar.core.tiles import Frame
 from tinstar.editing.patch import Patch, make_patch
-from tinstar.mesh import Mesh
-from tinstar.resources import Resources
-from tinstar.stores import Store
-from tinstar.tiles import Frame
 
 # Alters, in place, the mesh of these tiles. A ghost must come out as it does at home.
 Change = Callable[[Mesh, Ids], None]
@@ -26,7 +26,7 @@ def map_tiles(
     *,
     frame: Frame | None = None,
     only: Ids | None = None,
-    asks_database: bool = False,
+    queries_database: bool = False,
 ) -> Iterator[bytes]:
     """All tiles: changed and in the new frame, or as they are if `only` leaves them out."""
     new_frame = frame or store.frame()
@@ -40,7 +40,7 @@ def map_tiles(
         patch, tile_ids = job
         return tiles.pack(patch.mesh, tile_ids, patch.frame)
 
-    if asks_database:  # which no other thread may do
+    if queries_database:  # which no other thread may do
         results = resources.map(packed, map(changed, store.batches(only)))
     else:
         results = resources.map(lambda batch: packed(changed(batch)), store.batches(only))

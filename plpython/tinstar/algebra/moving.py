@@ -7,17 +7,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tinstar.algebra.mapping import map_tiles, shifted
-from tinstar.algebra.mending import SLIVER, TangleError, mend
-from tinstar.arrays import Floats, Ids, Mask
+from tinstar.algebra.untangling import SLIVER, TangleError, untangle
 from tinstar.building.build import retiled
-from tinstar.errors import State, TinError
-from tinstar.mesh import Mesh, place_of
-from tinstar.resources import Resources
-from tinstar.search import rounding
-from tinstar.stores import MemoryStore, Store
-from tinstar.tiles import Frame
-from tinstar.tiling import Grid, Tiling, home_of
-from tinstar.vertices import LARGEST_COORDINATE, SMALLEST_COORDINATE
+from tinstar.core.arrays import Floats, Ids, Mask
+from tinstar.core.errors import State, TinError
+from tinstar.core.mesh import Mesh, place_of
+from tinstar.core.resources import Resources
+from tinstar.core.search import rounding
+from tinstar.core.stores import MemoryStore, Store
+from tinstar.core.tiles import Frame
+from tinstar.core.tiling import Grid, Tiling, home_of
+from tinstar.core.vertices import LARGEST_COORDINATE, SMALLEST_COORDINATE
 
 Move = Callable[[Floats, Floats], tuple[Floats, Floats]]  # from x and y to the new x and y
 
@@ -54,11 +54,11 @@ def moved(store: Store, motion: Motion, resources: Resources) -> Iterator[bytes]
         mover.change,
         resources,
         frame=Frame(motion.srid, tiling),
-        asks_database=motion.factors is None,
+        queries_database=motion.factors is None,
     )
     result = MemoryStore(motion.srid, packed, resources.spill())
     try:
-        mend(result, np.unique(np.concatenate(mover.turned_in)), max(mover.roundings))
+        untangle(result, np.unique(np.concatenate(mover.turned_in)), max(mover.roundings))
     except TangleError as tangle:
         raise _refusal(motion, f"{place_of(tangle.place)} of the result") from None
     if mover.first_turned and result.any_tile() is None:
@@ -67,7 +67,7 @@ def moved(store: Store, motion: Motion, resources: Resources) -> Iterator[bytes]
 
 
 def _moved_tiling(tiling: Tiling, motion: Motion) -> Tiling:
-    """A grid goes along where its cells stay upright boxes."""
+    """A grid goes along where its cells stay boxes along the axes."""
     if not (grid := tiling.grid):
         return tiling
     if motion.factors is None:

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tinstar import kernel, tiles
 from tinstar.algebra.footprint import border_of
-from tinstar.mesh import Mesh
-from tinstar.resources import Resources
-from tinstar.search import rounding
-from tinstar.stores import Store
+from tinstar.core import kernel, tiles
+from tinstar.core.mesh import Mesh
+from tinstar.core.resources import Resources
+from tinstar.core.search import rounding
+from tinstar.core.stores import Store
 
 
 class Comparison(NamedTuple):

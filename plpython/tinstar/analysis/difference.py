@@ -5,24 +5,24 @@ from functools import partial
 
 import numpy as np
 
-from tinstar import tiles
 from tinstar.algebra.cut import Outline, part_inside
 from tinstar.algebra.draft import Draft
 from tinstar.algebra.footprint import border_of, box_of
 from tinstar.algebra.mapping import map_tiles
-from tinstar.arrays import Floats, Ids
+from tinstar.core import tiles
+from tinstar.core.arrays import Floats, Ids
+from tinstar.core.errors import State, TinError
+from tinstar.core.mesh import Mesh, place_of
+from tinstar.core.resources import Resources
+from tinstar.core.search import locate, rounding
+from tinstar.core.stores import MemoryStore, Store
+from tinstar.core.tiles import Unpacked
+from tinstar.core.tiling import home_of
 from tinstar.editing.cutting import cut_along
 from tinstar.editing.hairlines import peel
 from tinstar.editing.patch import Change, Editor, Patch, in_groups, in_parts
 from tinstar.editing.points import boxes_at
 from tinstar.editing.walls import STEEP, Wanted, refitted, wanted_from
-from tinstar.errors import State, TinError
-from tinstar.mesh import Mesh, place_of
-from tinstar.resources import Resources
-from tinstar.search import locate, rounding
-from tinstar.stores import MemoryStore, Store
-from tinstar.tiles import Unpacked
-from tinstar.tiling import home_of
 
 
 def difference(before: Store, after: Store, resources: Resources) -> Iterator[bytes]:
@@ -39,7 +39,7 @@ def difference(before: Store, after: Store, resources: Resources) -> Iterator[by
     def subtract(mesh: Mesh, _: Ids) -> None:
         mesh.points[:, 2] -= heights_at(before, mesh.points, tolerance)
 
-    packed = map_tiles(draft, subtract, resources, asks_database=True)
+    packed = map_tiles(draft, subtract, resources, queries_database=True)
     if not len(walls := np.concatenate(steep)):
         return packed
     result = MemoryStore(after.srid, packed, resources.spill())

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tinstar import kernel
 from tinstar.analysis.mosaic import Mosaic, Window
-from tinstar.arrays import Floats, Indices
 from tinstar.building.assemble import Assembler
-from tinstar.mesh import Mesh, joined
-from tinstar.resources import Resources
-from tinstar.tiles import Frame
-from tinstar.tiling import Tiling
-from tinstar.vertices import check_coordinates
+from tinstar.core import kernel
+from tinstar.core.arrays import Floats, Indices
+from tinstar.core.mesh import Mesh, joined
+from tinstar.core.resources import Resources
+from tinstar.core.tiles import Frame
+from tinstar.core.tiling import Tiling
+from tinstar.core.vertices import check_coordinates
 
 BLOCK_SIDE = 512  # fixed, so that the result does not depend on the server's settings
 

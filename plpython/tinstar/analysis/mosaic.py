@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tinstar import kernel
-from tinstar.arrays import Floats
-from tinstar.errors import State, TinError
-from tinstar.mesh import place_of
-from tinstar.spill import Spill, Stowed
-from tinstar.vertices import LARGEST_COORDINATE
+from tinstar.core import kernel
+from tinstar.core.arrays import Floats
+from tinstar.core.errors import State, TinError
+from tinstar.core.mesh import place_of
+from tinstar.core.spill import Spill, Spilled
+from tinstar.core.vertices import LARGEST_COORDINATE
 
 _HEADER = "HH6diHH"  # of well-known binary, after the byte order
 _PIXEL_TYPES = ("u1", "u1", "u1", "i1", "u1", "i2", "u2", "i4", "u4", "f2", "f4", "f8")
@@ -72,7 +72,7 @@ class _Piece(NamedTuple):
     rows: int
     columns: int
     nodata: float
-    cells: Stowed[np.ndarray[Any, Any]]
+    cells: Spilled[np.ndarray[Any, Any]]
 
 
 class Window(NamedTuple):
@@ -98,9 +98,9 @@ class Mosaic:
         for top, left in product(*(range(0, size, _PIECE) for size in band.cells.shape)):
             kernel.poll()
             cells = band.cells[top : top + _PIECE, left : left + _PIECE]
-            stowed = Stowed(self._spill, cells)
+            spilled = Spilled(self._spill, cells)
             self._pieces.append(
-                _Piece(row + top, column + left, len(cells), cells.shape[1], band.nodata, stowed)
+                _Piece(row + top, column + left, len(cells), cells.shape[1], band.nodata, spilled)
             )
 
     def windows(self, side: int) -> list[Window]:

@@ -1,6 +1,6 @@
 """Fewer vertices, a block at a time.
 
-A block is triangulated anew within its rim, which holds still. The triangles at a seam between
+A block is triangulated anew within its outline, which holds still. The triangles at a seam between
 blocks then come together for a second round, in which the seam is inside and can go.
 """
 
@@ -12,20 +12,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tinstar import kernel, tiles
-from tinstar.arrays import Floats, Ids, Indices, Mask
 from tinstar.building.assemble import Assembler
 from tinstar.building.partition import Partition, Sample
 from tinstar.building.routing import routed
+from tinstar.core import kernel, tiles
+from tinstar.core.arrays import Floats, Ids, Indices, Mask
+from tinstar.core.mesh import BREAKLINE, LOCKED, NO_EDGE, Attribute, Mesh, Of, joined
+from tinstar.core.resources import Resources
+from tinstar.core.search import crossed_by, locate, rounding
+from tinstar.core.spill import Spilled
+from tinstar.core.stores import Store, missing_tile
+from tinstar.core.survey import Lattice
+from tinstar.core.tiles import Unpacked
+from tinstar.core.tiling import Tiling, home_of
 from tinstar.editing.carry import carry_attributes, match_edges
-from tinstar.mesh import BREAKLINE, LOCKED, NO_EDGE, Attribute, Mesh, Of, joined
-from tinstar.resources import Resources
-from tinstar.search import crossed_by, locate, rounding
-from tinstar.spill import Stowed
-from tinstar.stores import Store, missing_tile
-from tinstar.survey import Lattice
-from tinstar.tiles import Unpacked
-from tinstar.tiling import Tiling, home_of
 
 _KEPT = Attribute(Of.VERTICES, "\0kept")  # 1 for a vertex that stays in any case
 _SEAM = Attribute(Of.VERTICES, "\0seam")  # for a vertex on a seam, the group of its next round
@@ -41,7 +41,7 @@ class _Part(NamedTuple):
 
 class _Outcome(NamedTuple):
     finished: Mesh
-    deferred: list[tuple[int, Stowed[_Part]]]
+    deferred: list[tuple[int, Spilled[_Part]]]
 
 
 def simplified(store: Store, max_error: float, resources: Resources) -> Iterator[bytes]:
@@ -90,9 +90,9 @@ class _Reduction:
         return assembler.tiles(frame.knowing(list(self._lattices)))
 
     def _faces(self, faces_of: Callable[[Unpacked], Mesh]) -> Iterator[Mesh]:
-        partition, blocks = self._dealt(faces_of)
+        partition, blocks = self._distributed(faces_of)
         outcomes = self.resources.map(lambda job: self._of_block(partition, *job), blocks.items())
-        # Where seams meet, a few vertices are on a rim twice. Thinning has to be rid of them too.
+        # Where seams meet, a few vertices are on a outline twice. Thinning must drop those too.
         for is_last in (True,) if self.max_error is not None else (False, True):
             groups = defaultdict(list)
             for outcome in outcomes:
@@ -103,9 +103,9 @@ class _Reduction:
             outcomes = self.resources.map(lambda job: self._of_seams(*job), jobs)
         yield from (outcome.finished for outcome in outcomes)
 
-    def _dealt(
+    def _distributed(
         self, faces_of: Callable[[Unpacked], Mesh]
-    ) -> tuple[Partition, dict[int, list[Stowed[Mesh]]]]:
+    ) -> tuple[Partition, dict[int, list[Spilled[Mesh]]]]:
         """For each block, all the triangles at its vertices."""
         sample, parts, present = Sample(), [], self.store.tile_ids()
         for unpacked in map(tiles.unpack, self.store.batches(present)):
@@ -114,20 +114,20 @@ class _Reduction:
             self._lattices.update(dict.fromkeys(unpacked.lattices))
             mesh = faces_of(unpacked).welded()
             sample.add(mesh.points)
-            parts.append(Stowed(self._spill, mesh))
+            parts.append(Spilled(self._spill, mesh))
             self.resources.report(f"read {sample.count:,} points")
         count = math.ceil(sample.count / self.resources.block_points()) or 1
         partition, blocks = Partition(sample.points(), count, None), defaultdict(list)
         if partition.leaf_count == 1:
             return partition, {0: parts} if parts else {}
-        for stowed in parts:
+        for spilled in parts:
             kernel.poll()
-            mesh = stowed.fetch()
+            mesh = spilled.fetch()
             for leaf, part in routed(mesh, partition.leaves_of(mesh.points)):
-                blocks[leaf].append(Stowed(self._spill, part))
+                blocks[leaf].append(Spilled(self._spill, part))
         return partition, blocks
 
-    def _of_block(self, partition: Partition, leaf: int, parts: list[Stowed[Mesh]]) -> _Outcome:
+    def _of_block(self, partition: Partition, leaf: int, parts: list[Spilled[Mesh]]) -> _Outcome:
         """A triangle belongs to the lowest block of its corners, and so does a seam."""
         mesh = joined([part.fetch() for part in parts]).welded()
         leaves = partition.leaves_of(mesh.points)
@@ -139,8 +139,8 @@ class _Reduction:
         mesh = mesh.with_triangles(owners == leaf).compacted()
         return self._reduced(mesh, mesh)
 
-    def _of_seams(self, stowed: list[Stowed[_Part]], is_last: bool) -> _Outcome:
-        parts = [part.fetch() for part in stowed]
+    def _of_seams(self, spilled: list[Spilled[_Part]], is_last: bool) -> _Outcome:
+        parts = [part.fetch() for part in spilled]
         both = joined([*(part.mesh for part in parts), *(part.source for part in parts)]).welded()
         is_open = ~np.isnan(both.values(_SEAM)) & (not is_last)
         both.attributes[_SEAM] = np.where(is_open, 0.0, np.nan)
@@ -151,9 +151,9 @@ class _Reduction:
         """Both have the same points."""
         untouched: list[Mesh] = []
         while len(before.corners):
-            after, under, rim, stuck = _retriangulated(before, source, self.max_error)
+            after, under, outline, stuck = _retriangulated(before, source, self.max_error)
             if not len(stuck):
-                finished, deferred = self._parted_at_seams(after, under, rim, source)
+                finished, deferred = self._parted_at_seams(after, under, outline, source)
                 return _Outcome(joined([finished, *untouched]), deferred)
             # What the first round made there is within the bound, so it stays.
             stays = np.zeros(len(before.corners), bool)
@@ -162,9 +162,11 @@ class _Reduction:
             before = before.with_triangles(~stays)
         return _Outcome(joined([_for_good(before), *untouched]), [])
 
-    def _parted_at_seams(self, after: Mesh, under: Indices, rim: Indices, source: Mesh) -> _Outcome:
+    def _parted_at_seams(
+        self, after: Mesh, under: Indices, outline: Indices, source: Mesh
+    ) -> _Outcome:
         seams = np.full(len(after.points), np.nan)
-        seams[rim] = after.attributes[_SEAM][rim]
+        seams[outline] = after.attributes[_SEAM][outline]
         after.attributes[_SEAM] = seams
         groups = np.fmin.reduce(seams[after.corners], axis=1)
         deferred = []
@@ -179,7 +181,7 @@ class _Reduction:
                     source.with_triangles(is_replaced), attributes=_of_vertices(after)
                 ).compacted(),
             )
-            deferred.append((int(group), Stowed(self._spill, part)))
+            deferred.append((int(group), Spilled(self._spill, part)))
         return _Outcome(_for_good(after.with_triangles(np.isnan(groups))), deferred)
 
 
@@ -208,23 +210,23 @@ def _for_good(mesh: Mesh) -> Mesh:
 class _Attempt(NamedTuple):
     mesh: Mesh  # on the same points
     under: Indices  # the triangle under each point that was left out, or -1
-    rim: Indices
+    outline: Indices
     stuck: Floats  # the places where the bound does not hold
 
 
 def _retriangulated(before: Mesh, source: Mesh, max_error: float | None) -> _Attempt:
     twins = before.twins()
     open_edges = np.flatnonzero(twins == NO_EDGE)
-    rim, breaklines = before.ends(open_edges), before.ends(before.marked(BREAKLINE))
+    outline, breaklines = before.ends(open_edges), before.ends(before.marked(BREAKLINE))
     is_fixed: Mask = before.values(_KEPT) == 1
-    is_fixed[rim] = is_fixed[breaklines] = True
+    is_fixed[outline] = is_fixed[breaklines] = True
     # An order that only the places decide, so that ties fall alike on every tiling.
     order = Tiling().arrange(before.points.copy()).origin
     fixed = order[is_fixed[order]]
     order = fixed if max_error is None else np.concatenate([fixed, order[~is_fixed[order]]])
     ranks = np.empty(len(before.points), np.int32)
     ranks[order] = np.arange(len(order))
-    border, lines = np.unique(ranks[rim], axis=0), np.unique(np.sort(ranks[breaklines]), axis=0)
+    border, lines = np.unique(ranks[outline], axis=0), np.unique(np.sort(ranks[breaklines]), axis=0)
     bare = Mesh(source.points, source.corners[: 0 if max_error is None else None], source.ids)
     ranked, found = bare.with_points(order, ranks), np.empty(len(order), np.int32)
     stuck, origin, corners, marks = kernel.call(
@@ -244,7 +246,7 @@ def _retriangulated(before: Mesh, source: Mesh, max_error: float | None) -> _Att
     if len(before.marked(LOCKED)):
         # The other half of such an edge is in another block.
         after.marks = after.all_marks()
-        after.marks.ravel()[match_edges(after, rim)] = before.all_marks().ravel()[open_edges]
+        after.marks.ravel()[match_edges(after, outline)] = before.all_marks().ravel()[open_edges]
     under = np.full(len(before.points), -1, np.int32)
     under[order] = found
-    return _Attempt(after, under, rim, stuck.view(np.float64).reshape(-1, 3))
+    return _Attempt(after, under, outline, stuck.view(np.float64).reshape(-1, 3))

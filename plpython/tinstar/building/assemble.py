@@ -7,21 +7,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tinstar import kernel, tiles
-from tinstar.arrays import Floats, Ids, Mask
-from tinstar.border import check_border
 from tinstar.building.faults import SOURCE, refusal
 from tinstar.building.marking import mark_along
 from tinstar.building.numbering import Turn, turns
 from tinstar.building.partition import Partition, Sample
 from tinstar.building.routing import routed
-from tinstar.mesh import BREAKLINE, LOCKED, NO_EDGE, Mesh, joined, place_of
-from tinstar.resources import Resources
-from tinstar.search import vertices_at
-from tinstar.spill import Stowed
-from tinstar.tiles import Frame
-from tinstar.tiling import Tiling
-from tinstar.vertices import ids_of_kept, is_first_at_its_place
+from tinstar.core import kernel, tiles
+from tinstar.core.arrays import Floats, Ids, Mask
+from tinstar.core.border import check_border
+from tinstar.core.mesh import BREAKLINE, LOCKED, NO_EDGE, Mesh, joined, place_of
+from tinstar.core.resources import Resources
+from tinstar.core.search import vertices_at
+from tinstar.core.spill import Spilled
+from tinstar.core.tiles import Frame
+from tinstar.core.tiling import Tiling
+from tinstar.core.vertices import ids_of_kept, is_first_at_its_place
 
 
 class _NoTerrainError(Exception):
@@ -31,7 +31,7 @@ class _NoTerrainError(Exception):
 
 @dataclass
 class _Block:
-    mesh: Stowed[Mesh]  # the vertices of other blocks have the id 0
+    mesh: Spilled[Mesh]  # the vertices of other blocks have the id 0
     tiles: Ids
     border: Floats
     shared: list[tuple[int, Floats, Ids]]  # for another block, vertices that it needs
@@ -46,13 +46,13 @@ class Assembler:
         self, parts: Iterable[Mesh], tiling: Tiling, label: str, resources: Resources
     ) -> None:
         self._label, self._resources, self._spill = label, resources, resources.spill()
-        self._parts: list[Stowed[Mesh]] = []
+        self._parts: list[Spilled[Mesh]] = []
         sample = Sample(finds_extent=tiling.grid is not None)
         for part in parts:
             kernel.poll()
             sample.add(part.points)
             resources.report(f"read the faces of {sample.count:,} points")
-            self._parts.append(Stowed(self._spill, part))
+            self._parts.append(Spilled(self._spill, part))
         self.tiling = tiling.over(sample.low, sample.high) if sample.count else tiling
         size = max(resources.block_points(sample.count), 4 * tiling.tile_points * (not tiling.grid))
         self._partition = Partition(
@@ -68,11 +68,11 @@ class Assembler:
         """
         ends = np.empty((0, 2, 3)) if breaklines is None else breaklines
         frame = replace(frame, tiling=self.tiling)
-        dealt, inboxes = self._deal(), defaultdict(list)
+        distributed, inboxes = self._distribute(), defaultdict(list)
         try:
-            blocks = self._checked(dealt, ends, locks)
+            blocks = self._checked(distributed, ends, locks)
         except _NoTerrainError as found:
-            raise refusal(self._label, self._faces(dealt), found.place) from None
+            raise refusal(self._label, self._faces(distributed), found.place) from None
         for leaf, points, ids in (shared for block in blocks for shared in block.shared):
             inboxes[leaf].append((points, ids))
         self._report_strays(ends, blocks)
@@ -93,40 +93,42 @@ class Assembler:
             self._resources.report(f"packed {count} of {len(blocks)} blocks")
         self._spill.close()
 
-    def _checked(self, dealt: list[list[Stowed[Mesh]]], ends: Floats, locks: bool) -> list[_Block]:
-        jobs, blocks = zip(enumerate(dealt), turns(self.tiling), strict=False), []
+    def _checked(
+        self, distributed: list[list[Spilled[Mesh]]], ends: Floats, locks: bool
+    ) -> list[_Block]:
+        jobs, blocks = zip(enumerate(distributed), turns(self.tiling), strict=False), []
         for block in self._resources.map(
             lambda job: self._number(*job[0], job[1], ends, locks), jobs
         ):
             blocks.append(block)
-            self._resources.report(f"checked {len(blocks)} of {len(dealt)} blocks")
+            self._resources.report(f"checked {len(blocks)} of {len(distributed)} blocks")
         border = np.concatenate([block.border for block in blocks])
         if len(border) and (trouble := check_border(border).trouble) is not None:
             raise _NoTerrainError(trouble)
         return blocks
 
-    def _faces(self, dealt: list[list[Stowed[Mesh]]]) -> Iterator[tuple[Mesh, Mask]]:
-        for leaf, parts in enumerate(dealt):
+    def _faces(self, distributed: list[list[Spilled[Mesh]]]) -> Iterator[tuple[Mesh, Mask]]:
+        for leaf, parts in enumerate(distributed):
             mesh = joined([part.fetch() for part in parts])
             yield mesh, self._partition.leaves_of(mesh.points)[mesh.corners[:, 0]] == leaf
 
-    def _deal(self) -> list[list[Stowed[Mesh]]]:
+    def _distribute(self) -> list[list[Spilled[Mesh]]]:
         if self._partition.leaf_count == 1:
             return [self._parts]
 
-        def route(stowed: Stowed[Mesh]) -> list[tuple[int, Stowed[Mesh]]]:
-            mesh = stowed.fetch()
+        def route(spilled: Spilled[Mesh]) -> list[tuple[int, Spilled[Mesh]]]:
+            mesh = spilled.fetch()
             parts = routed(mesh, self._partition.leaves_of(mesh.points))
-            return [(leaf, Stowed(self._spill, part)) for leaf, part in parts]
+            return [(leaf, Spilled(self._spill, part)) for leaf, part in parts]
 
-        dealt: list[list[Stowed[Mesh]]] = [[] for _ in range(self._partition.leaf_count)]
+        distributed: list[list[Spilled[Mesh]]] = [[] for _ in range(self._partition.leaf_count)]
         for parts in self._resources.map(route, self._parts):
             for leaf, part in parts:
-                dealt[leaf].append(part)
-        return dealt
+                distributed[leaf].append(part)
+        return distributed
 
     def _number(
-        self, leaf: int, parts: list[Stowed[Mesh]], turn: Turn, ends: Floats, locks: bool
+        self, leaf: int, parts: list[Spilled[Mesh]], turn: Turn, ends: Floats, locks: bool
     ) -> _Block:
         with turn.held() as renumber:
             mesh, leaves, tile_ids = self._welded(joined([part.fetch() for part in parts]), leaf)
@@ -134,8 +136,8 @@ class Assembler:
         is_own = leaves == leaf
         mesh.ids[~is_own] = 0
         areas = mesh.areas()
-        for upright in mesh.corners[areas == 0]:
-            raise _NoTerrainError(mesh.points[upright[0]])
+        for vertical in mesh.corners[areas == 0]:
+            raise _NoTerrainError(mesh.points[vertical[0]])
         mesh.turn_over(areas < 0)
         open_edges = mesh.ends(np.flatnonzero(mesh.twins() == NO_EDGE))
         mixed = mesh.corners[~is_own[mesh.corners].all(axis=1)]
@@ -147,7 +149,7 @@ class Assembler:
         border = mesh.points[open_edges[is_own[open_edges[:, 0]]]]
         followed = mark_along(mesh, ends)
         is_design = locks and len(np.setdiff1d(mesh.illegal_edges(), mesh.marked(BREAKLINE))) > 0
-        return _Block(Stowed(self._spill, mesh), tile_ids, border, shared, followed, is_design)
+        return _Block(Spilled(self._spill, mesh), tile_ids, border, shared, followed, is_design)
 
     def _report_strays(self, ends: Floats, blocks: list[_Block]) -> None:
         is_stray = (ends[:, 0, :2] != ends[:, 1, :2]).any(axis=1)

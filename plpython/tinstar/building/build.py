@@ -6,25 +6,25 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from tinstar import kernel, tiles
-from tinstar.arrays import Floats
 from tinstar.building.assemble import Assembler
 from tinstar.building.blocks import Triangulator
+from tinstar.building.buckets import Buckets
 from tinstar.building.constraints import Constraints, no_segments
 from tinstar.building.faces import meshes_of
-from tinstar.building.piles import Piles
 from tinstar.building.repair import repaired
+from tinstar.core import kernel, tiles
+from tinstar.core.arrays import Floats
+from tinstar.core.errors import State, TinError
+from tinstar.core.mesh import Mesh
+from tinstar.core.resources import Resources
+from tinstar.core.stores import MemoryStore, Store, missing_tile
+from tinstar.core.survey import Breaklines, Faces, Lattice, Points, Survey
+from tinstar.core.tiles import Frame
+from tinstar.core.tiling import Tiling, home_of
+from tinstar.core.triangulate import no_triangle
+from tinstar.core.vertices import check_coordinates
 from tinstar.editing.attributes import check_name
 from tinstar.editing.lines import Lines, noded
-from tinstar.errors import State, TinError
-from tinstar.mesh import Mesh
-from tinstar.resources import Resources
-from tinstar.stores import MemoryStore, Store, missing_tile
-from tinstar.survey import Breaklines, Faces, Lattice, Points, Survey
-from tinstar.tiles import Frame
-from tinstar.tiling import Tiling, home_of
-from tinstar.triangulate import no_triangle
-from tinstar.vertices import check_coordinates
 
 
 @dataclass
@@ -43,7 +43,7 @@ class Build:
         ends, crossing = recipe.constraints.with_heights(), recipe.constraints.crossing
         self._lines = resources.start(lambda: noded(ends, crossing)) if len(ends) else None
         self._breaklines = [no_segments()]  # the survey's own
-        self._source: Assembler | Piles
+        self._source: Assembler | Buckets
         if survey.is_mesh:
             parts = meshes_of(checked_chunks(survey, self._breaklines), survey.label, resources)
             if recipe.repair:
@@ -51,7 +51,7 @@ class Build:
             self._source = Assembler(parts, recipe.tiling, survey.label, resources)
         else:
             lines: Future[Lines] = Future()
-            self._source = Piles(self._points(lines), recipe.tiling, resources, lines)
+            self._source = Buckets(self._points(lines), recipe.tiling, resources, lines)
         for notice in survey.notices:
             resources.notify(notice)
 
@@ -72,21 +72,23 @@ class Build:
 
     def tiles(self, srid: int) -> Iterable[bytes]:
         frame = Frame(srid, self._source.tiling, tuple(self._survey.lattices))
-        constraints, unlaid = self._recipe.constraints, [no_segments()]
+        constraints, pending_lines = self._recipe.constraints, [no_segments()]
         if isinstance(self._source, Assembler):
             packed = self._source.tiles(frame, np.concatenate(self._breaklines), locks=True)
         else:
-            packed = self._triangulated(self._source, frame, unlaid)
+            packed = self._triangulated(self._source, frame, pending_lines)
         if not constraints:
             return packed
         store = MemoryStore(srid, packed, self._resources.spill())
         if self._lines and isinstance(self._source, Assembler):
             constraints.add_lines(store, self._lines.result())
-        return constraints.finish(store, np.concatenate(unlaid), self._resources)
+        return constraints.finish(store, np.concatenate(pending_lines), self._resources)
 
-    def _triangulated(self, piles: Piles, frame: Frame, unlaid: list[Floats]) -> Iterator[bytes]:
+    def _triangulated(
+        self, buckets: Buckets, frame: Frame, pending_lines: list[Floats]
+    ) -> Iterator[bytes]:
         rule, is_empty = self._recipe.duplicates, True
-        triangulator = Triangulator(piles, frame, rule, self._resources)
+        triangulator = Triangulator(buckets, frame, rule, self._resources)
         for tile in triangulator.tiles():
             is_empty = False
             yield tile
@@ -94,7 +96,7 @@ class Build:
             raise no_triangle(self._survey.label, triangulator.vertices)
         if triangulator.duplicates:
             self._resources.notify(duplicates_notice(triangulator.duplicates, rule))
-        unlaid += triangulator.unlaid
+        pending_lines += triangulator.pending_lines
 
 
 def retiled(store: Store, tiling: Tiling, resources: Resources) -> Iterator[bytes]:

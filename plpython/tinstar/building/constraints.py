@@ -5,17 +5,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from tinstar import trimming
-from tinstar.arrays import Floats
+from tinstar.core.arrays import Floats
+from tinstar.core.errors import State, TinError
+from tinstar.core.resources import Resources
+from tinstar.core.stores import EditableStore, MemoryStore
+from tinstar.editing import trimming
 from tinstar.editing.conform import conform
 from tinstar.editing.cutting import cut_along
 from tinstar.editing.hairlines import peel
 from tinstar.editing.lines import Lines, add_on_surface, add_with_heights
 from tinstar.editing.patch import Editor
 from tinstar.editing.planar import Option
-from tinstar.errors import State, TinError
-from tinstar.resources import Resources
-from tinstar.stores import EditableStore, MemoryStore
 
 
 def no_segments() -> Floats:
@@ -49,9 +49,11 @@ class Constraints:
     def add_lines(self, store: EditableStore, noded: Lines) -> None:
         add_with_heights(Editor(store), noded, self.crossing)
 
-    def finish(self, store: EditableStore, unlaid: Floats, resources: Resources) -> Iterator[bytes]:
+    def finish(
+        self, store: EditableStore, pending_lines: Floats, resources: Resources
+    ) -> Iterator[bytes]:
         """The tiles. The store has the breaklines with heights, but for these segments."""
-        add_on_surface(Editor(store), Lines.between(unlaid), Option.NONE)
+        add_on_surface(Editor(store), Lines.between(pending_lines), Option.NONE)
         without_heights = self.breaklines[np.isnan(self.breaklines[:, 0, 2])]
         add_on_surface(Editor(store), Lines.between(without_heights))
         if self.conforming:

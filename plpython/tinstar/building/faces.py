@@ -4,14 +4,14 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from tinstar import kernel
-from tinstar.arrays import Floats, Ids
 from tinstar.building.faults import SOURCE
-from tinstar.errors import State, TinError
-from tinstar.mesh import Attribute, Mesh, Of
-from tinstar.resources import Resources
-from tinstar.spill import Spill
-from tinstar.survey import Faces, Points
+from tinstar.core import kernel
+from tinstar.core.arrays import Floats, Ids
+from tinstar.core.errors import State, TinError
+from tinstar.core.mesh import Attribute, Mesh, Of
+from tinstar.core.resources import Resources
+from tinstar.core.spill import Spill
+from tinstar.core.survey import Faces, Points
 
 
 class _PointList:

@@ -5,18 +5,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from tinstar import kernel
-from tinstar.arrays import Floats, Mask
-from tinstar.errors import State, TinError
-from tinstar.mesh import Attribute, Mesh, Of, place_of
+from tinstar.core import kernel
+from tinstar.core.arrays import Floats, Mask
+from tinstar.core.errors import State, TinError
+from tinstar.core.mesh import Attribute, Mesh, Of, place_of
 
 # Faces may carry this for messages: their line in a file, or minus their number.
 SOURCE = Attribute(Of.TRIANGLES, "\0source")
 
 _OVERLAPS, _TOUCHES = 1, 2
 _FAULTS = (
-    "upright or without area",
-    "at a place with two heights, as in a closed or upright mesh",
+    "vertical or without area",
+    "at a place with two heights, as in a closed or vertical mesh",
     "overlapping or folded",
     "touching another in the middle of an edge",
 )

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from tinstar import kernel
-from tinstar.arrays import Floats, Ids
-from tinstar.mesh import BREAKLINE, Mesh
+from tinstar.core import kernel
+from tinstar.core.arrays import Floats, Ids
+from tinstar.core.mesh import BREAKLINE, Mesh
 
 # Of a segment's length. The vertices that were put along it have rounded coordinates.
 _TOLERANCE = 1e-6

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
 
-from tinstar.arrays import Ids
-from tinstar.mesh import Mesh
-from tinstar.tiling import SLOT_BITS, Tiling
+from tinstar.core.arrays import Ids
+from tinstar.core.mesh import Mesh
+from tinstar.core.tiling import SLOT_BITS, Tiling
 
 
 class Turn:

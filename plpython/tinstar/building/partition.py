@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tinstar import kernel
-from tinstar.arrays import Floats, Indices
-from tinstar.tiling import Grid
+from tinstar.core import kernel
+from tinstar.core.arrays import Floats, Indices
+from tinstar.core.tiling import Grid
 
 PLANE = np.array([-np.inf, -np.inf, np.inf, np.inf])
 

@@ -4,17 +4,17 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from tinstar.arrays import Ids, Mask
 from tinstar.building.faults import misfits
+from tinstar.core.arrays import Ids, Mask
+from tinstar.core.errors import State, TinError
+from tinstar.core.mesh import BREAKLINE, NO_EDGE, Mesh, Of, joined
+from tinstar.core.resources import Resources
+from tinstar.core.search import locate, vertices_at
+from tinstar.core.survey import Points
+from tinstar.core.tiling import Tiling
+from tinstar.core.triangulate import triangulate
+from tinstar.core.vertices import make_vertices
 from tinstar.editing.carry import match_edges
-from tinstar.errors import State, TinError
-from tinstar.mesh import BREAKLINE, NO_EDGE, Mesh, Of, joined
-from tinstar.resources import Resources
-from tinstar.search import locate, vertices_at
-from tinstar.survey import Points
-from tinstar.tiling import Tiling
-from tinstar.triangulate import triangulate
-from tinstar.vertices import make_vertices
 
 _BYTES_PER_FACE = 400
 
@@ -26,13 +26,13 @@ def repaired(parts: Iterable[Mesh], rule: str, label: str, resources: Resources)
     mesh.turn_over(areas < 0)
     mesh = mesh.with_triangles(areas != 0).compacted()
     if not len(mesh.corners):
-        message = f"{label} cannot be repaired: all its faces are upright or have no area"
+        message = f"{label} cannot be repaired: all its faces are vertical or have no area"
         raise TinError(State.DATA_EXCEPTION, message, hint="Check that z is the height.")
     is_bad = np.logical_or(*misfits(mesh))
     result = _retriangulated(mesh, is_bad) if is_bad.any() else mesh
     changes = {
         f"kept the {rule} height at {{}} places that had several": settled,
-        "dropped {} upright faces": int((areas == 0).sum()),
+        "dropped {} vertical faces": int((areas == 0).sum()),
         "replaced {} faces that overlapped, folded or met in a T-junction "
         f"with {len(result.corners) - int((~is_bad).sum())}": int(is_bad.sum()),
     }
@@ -70,8 +70,8 @@ def _retriangulated(mesh: Mesh, is_bad: Mask) -> Mesh:
     """The edges of sound faces go in first, and then those that may outline the bad ones."""
     sound, bad = mesh.with_triangles(~is_bad), mesh.with_triangles(is_bad)
     inner = sound.ends(np.flatnonzero(sound.twins() < np.arange(sound.corners.size)))
-    rim = bad.ends(np.flatnonzero(bad.twins() == NO_EDGE))
-    edges = np.concatenate([inner, rim])
+    outline = bad.ends(np.flatnonzero(bad.twins() == NO_EDGE))
+    edges = np.concatenate([inner, outline])
     result = Mesh(mesh.points, mesh.corners[:0], mesh.ids, None, mesh.attributes)
     triangulate(result, np.column_stack([edges, np.full(len(edges), BREAKLINE)]).astype(np.int32))
     result.marks = None

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tinstar.arrays import Indices
-from tinstar.mesh import Mesh
+from tinstar.core.arrays import Indices
+from tinstar.core.mesh import Mesh
 
 
 def routed(mesh: Mesh, block_of_points: Indices) -> Iterator[tuple[int, Mesh]]:

@@ -12,7 +12,7 @@ from typing import NoReturn
 import psycopg
 from tqdm import tqdm
 
-from tinstar.errors import TinError
+from tinstar.core.errors import TinError
 
 _BAR_FORMAT = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
 

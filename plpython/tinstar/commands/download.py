@@ -5,7 +5,7 @@ from collections.abc import Generator
 import psycopg
 
 from tinstar.commands.schemas import Schemas
-from tinstar.errors import State, TinError
+from tinstar.core.errors import State, TinError
 
 _AREA = """
     SELECT {gis}.GeometryType(area), CASE

@@ -8,12 +8,12 @@ from pathlib import Path
 
 from psycopg import IsolationLevel
 
-from tinstar.atomic_file import atomic_file
 from tinstar.commands import connection, download, values
 from tinstar.commands.console import Console, Parser, size_in_words
+from tinstar.commands.picture import draw_terrain
 from tinstar.commands.schemas import find_schemas
-from tinstar.errors import State, TinError
-from tinstar.picture import draw_terrain
+from tinstar.core.atomic_file import atomic_file
+from tinstar.core.errors import State, TinError
 
 PROGRAM = "pgsql2tin"
 

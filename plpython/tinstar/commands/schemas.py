@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import psycopg
 from psycopg import sql
 
-from tinstar.errors import State, TinError
+from tinstar.core.errors import State, TinError
 
 _SCHEMAS = """
     SELECT e.extname, n.nspname

@@ -7,9 +7,9 @@ import psycopg
 from psycopg import sql
 from psycopg.rows import dict_row
 
-from tinstar import wire
-from tinstar.errors import State, TinError
-from tinstar.survey import Survey
+from tinstar.core.errors import State, TinError
+from tinstar.core.survey import Survey
+from tinstar.formats import wire
 
 BUILD_OPTIONS = {
     "srid": "int",

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from tinstar.arrays import Ids
+from tinstar.core.arrays import Ids
+from tinstar.core.errors import State, TinError
+from tinstar.core.mesh import Attribute, Of
+from tinstar.core.tiling import home_of
 from tinstar.editing.carry import match_edges
 from tinstar.editing.lines import half_edges_of
 from tinstar.editing.patch import Change, Editor, Patch
-from tinstar.errors import State, TinError
-from tinstar.mesh import Attribute, Of
-from tinstar.tiling import home_of
 
 _LONGEST_NAME = 63
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from tinstar.arrays import Floats, Ids, Indices, Mask
-from tinstar.errors import State, TinError
-from tinstar.mesh import LOCKED, NO_EDGE, Mesh, Of, place_of
-from tinstar.search import Located, locate, rounding
+from tinstar.core.arrays import Floats, Ids, Indices, Mask
+from tinstar.core.errors import State, TinError
+from tinstar.core.mesh import LOCKED, NO_EDGE, Mesh, Of, place_of
+from tinstar.core.search import Located, locate, rounding
 
 
 def drape_new_vertices(before: Mesh, after: Mesh) -> None:

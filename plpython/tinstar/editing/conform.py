@@ -1,17 +1,17 @@
-"""Splits breaklines until every edge passes the circle test."""
+"""Splits breaklines until every edge meets the Delaunay criterion."""
 
 from functools import partial
 
 import numpy as np
 
-from tinstar.arrays import Floats, Ids, Mask
+from tinstar.core.arrays import Floats, Ids, Mask
+from tinstar.core.errors import State, TinError
+from tinstar.core.mesh import BREAKLINE, Mesh, place_of
+from tinstar.core.stores import EditableStore
+from tinstar.core.tiling import home_of
 from tinstar.editing import planar
 from tinstar.editing.carry import carry_attributes
 from tinstar.editing.patch import Change, Editor, Patch, in_groups
-from tinstar.errors import State, TinError
-from tinstar.mesh import BREAKLINE, Mesh, place_of
-from tinstar.stores import EditableStore
-from tinstar.tiling import home_of
 
 _MOST_ROUNDS = 150  # each about halves an edge, and a double has 53 bits
 
@@ -35,7 +35,7 @@ def _split_illegal(tile_ids: Ids, may_split: bool, patch: Patch) -> Change:
         return Change(mesh)
     is_corner = _corners(mesh)[ends]
     points = _split_points(mesh.points[ends], is_corner)
-    after = planar.lay(mesh, points).mesh
+    after = planar.insert_into(mesh, points).mesh
     if not may_split or len(after.points) == len(mesh.points):
         raise TinError(
             State.DATA_EXCEPTION,

@@ -2,15 +2,15 @@
 
 from functools import partial
 
-from tinstar.arrays import Floats
+from tinstar.core.arrays import Floats
+from tinstar.core.mesh import Mesh
+from tinstar.core.stores import EditableStore
 from tinstar.editing import planar
 from tinstar.editing.carry import carry_attributes, drape_new_vertices, fill_in_heights
 from tinstar.editing.lines import Lines, parts_of
 from tinstar.editing.patch import Change, Editor, Patch
 from tinstar.editing.planar import Option
 from tinstar.editing.walls import with_heights_kept
-from tinstar.mesh import Mesh
-from tinstar.stores import EditableStore
 
 
 def cut_along(store: EditableStore, segments: Floats, *, constrains: bool = False) -> None:
@@ -30,10 +30,12 @@ def cut_mesh(
     """With a `level`, the lines are its contour, and their points get exactly that height."""
     if not len(before.corners) or not len(lines.segments):
         return before
-    laid = planar.lay(before, lines.points, lines.segments, Option.KEEP_SURFACE)
-    after = laid.mesh.with_fresh_as_breaklines() if constrains else laid.mesh.without_fresh()
+    insertion = planar.insert_into(before, lines.points, lines.segments, Option.KEEP_SURFACE)
+    after = (
+        insertion.mesh.with_fresh_as_breaklines() if constrains else insertion.mesh.without_fresh()
+    )
     drape_new_vertices(before, after)
     if level is not None:
-        after.points[laid.vertices[laid.vertices >= len(before.points)], 2] = level
+        after.points[insertion.vertices[insertion.vertices >= len(before.points)], 2] = level
     fill_in_heights(after)
-    return with_heights_kept(before, carry_attributes(before, after, interpolates=True), laid)
+    return with_heights_kept(before, carry_attributes(before, after, interpolates=True), insertion)

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from tinstar import kernel, tiles
-from tinstar.arrays import Ids, Mask
+from tinstar.core import kernel, tiles
+from tinstar.core.arrays import Ids, Mask
+from tinstar.core.mesh import NO_EDGE, Mesh
+from tinstar.core.search import ROUNDING
+from tinstar.core.stores import EditableStore
+from tinstar.core.tiling import home_of
 from tinstar.editing.patch import Change, Editor, Patch, in_groups
-from tinstar.mesh import NO_EDGE, Mesh
-from tinstar.search import ROUNDING
-from tinstar.stores import EditableStore
-from tinstar.tiling import home_of
 
 
 def peel(store: EditableStore) -> EditableStore:

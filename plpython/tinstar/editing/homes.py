@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tinstar.arrays import Floats, Ids, Mask, distinct
-from tinstar.mesh import Mesh
-from tinstar.tiling import SLOT_BITS, Tiling, home_of, ids_in_order
+from tinstar.core.arrays import Floats, Ids, Mask, distinct
+from tinstar.core.mesh import Mesh
+from tinstar.core.tiling import SLOT_BITS, Tiling, home_of, ids_in_order
 
 _RINGS = 4  # how far from the old vertices a new one still joins their tile
 

@@ -1,4 +1,4 @@
-"""Breaklines: settling them among themselves, laying them on a TIN, and releasing them."""
+"""Breaklines: settling them among themselves, inserting them into a TIN, and releasing them."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -6,20 +6,20 @@ from functools import partial
 
 import numpy as np
 
-from tinstar import tiles
-from tinstar.arrays import Floats, Ids, Indices, Mask
+from tinstar.core import tiles
+from tinstar.core.arrays import Floats, Ids, Indices, Mask
+from tinstar.core.errors import State, TinError
+from tinstar.core.mesh import BREAKLINE, FRESH, Mesh, place_of
+from tinstar.core.search import rounding
+from tinstar.core.stores import Store
+from tinstar.core.tiling import Tiling, home_of
+from tinstar.core.vertices import is_first_at_its_place
 from tinstar.editing import planar
 from tinstar.editing.carry import carry_attributes, drape_new_vertices, fill_in_heights, match_edges
 from tinstar.editing.patch import Change, Editor, Patch, in_parts
-from tinstar.editing.planar import Laid, Option
-from tinstar.editing.points import lay_and_grow
+from tinstar.editing.planar import Insertion, Option
+from tinstar.editing.points import insert_and_grow
 from tinstar.editing.walls import with_locked_heights_kept
-from tinstar.errors import State, TinError
-from tinstar.mesh import BREAKLINE, FRESH, Mesh, place_of
-from tinstar.search import rounding
-from tinstar.stores import Store
-from tinstar.tiling import Tiling, home_of
-from tinstar.vertices import is_first_at_its_place
 
 CROSSINGS = ("mean", "min", "max", "error")
 SAME_HEIGHT = 1e-6
@@ -57,19 +57,22 @@ def noded(ends: Floats, crossing: str) -> Lines:
     size = max(size, np.abs(centre[:2]).max() * 1e-6, 1e-50)
     around = centre + size * np.array([(-1.0, -1, 0), (1, -1, 0), (0, 1, 0)])
     canvas = Mesh(around, np.array([(0, 1, 2)], np.int32), np.zeros(3, np.int64))
-    laid = planar.lay(canvas, lines.points, lines.segments, Option.TRACE)
-    mesh = laid.mesh
-    _settle(mesh.points, laid.path_vertices, _heights_along(laid, ends), crossing)
+    insertion = planar.insert_into(canvas, lines.points, lines.segments, Option.TRACE)
+    mesh = insertion.mesh
+    _settle(mesh.points, insertion.path_vertices, _heights_along(insertion, ends), crossing)
     fill_in_heights(mesh)
     edges = mesh.ends(np.flatnonzero(mesh.all_marks()))
     # A line of no length still gives its point.
-    lone = laid.vertices[lines.segments[lines.segments[:, 0] == lines.segments[:, 1]]]
+    lone = insertion.vertices[lines.segments[lines.segments[:, 0] == lines.segments[:, 1]]]
     return Lines.between(mesh.points[np.concatenate([edges[edges[:, 0] < edges[:, 1]], lone])])
 
 
-def _heights_along(laid: Laid, ends: Floats) -> Floats:
-    start, end = ends[laid.path_segments].transpose(1, 0, 2)
-    run, offset = (end - start)[:, :2], laid.mesh.points[laid.path_vertices, :2] - start[:, :2]
+def _heights_along(insertion: Insertion, ends: Floats) -> Floats:
+    start, end = ends[insertion.path_segments].transpose(1, 0, 2)
+    run, offset = (
+        (end - start)[:, :2],
+        insertion.mesh.points[insertion.path_vertices, :2] - start[:, :2],
+    )
     share = np.clip((run * offset).sum(1) / np.maximum((run * run).sum(1), 1e-300), 0, 1)
     return np.where(share == 1, end[:, 2], start[:, 2] + share * (end[:, 2] - start[:, 2]))
 
@@ -87,7 +90,7 @@ def _settle(points: Floats, vertices: Indices, heights: Floats, rule: str) -> No
             State.DATA_EXCEPTION,
             f"breaklines cross at {place_of(points[vertices[at]])} "
             f"with the heights {heights[at - 1]:.10g} and {heights[at]:.10g}",
-            hint="Mend the lines, or set crossing to mean, min or max.",
+            hint="Correct the lines, or set crossing to mean, min or max.",
         )
     starts = np.flatnonzero(is_first)
     counts = np.diff(starts, append=len(heights))
@@ -128,23 +131,23 @@ def add_with_heights(editor: Editor, lines: Lines, crossing: str) -> None:
 
 def _add_with_heights(lines: Lines, settled: Mask, crossing: str, patch: Patch) -> Change:
     options = Option.TRACE | Option.SPLIT_BORDER
-    before, laid, area = lay_and_grow(patch, lines.points, lines.segments, options)
-    after = laid.mesh
+    before, insertion, area = insert_and_grow(patch, lines.points, lines.segments, options)
+    after = insertion.mesh
     drape_new_vertices(before, after)
     on_old_line = np.zeros(len(after.points), bool)
     on_old_line[after.ends(after.marked(BREAKLINE))] = True
     is_open = on_old_line.copy()
     is_open[len(before.points) :] = True
-    is_open[laid.vertices] = ~settled
-    offered = is_open[laid.path_vertices]
-    vertices = laid.path_vertices[offered]
+    is_open[insertion.vertices] = ~settled
+    offered = is_open[insertion.path_vertices]
+    vertices = insertion.path_vertices[offered]
     old = vertices[on_old_line[vertices] & ~np.isnan(after.points[vertices, 2])]
-    heights = _heights_along(laid, lines.points[lines.segments])[offered]
+    heights = _heights_along(insertion, lines.points[lines.segments])[offered]
     _settle(
         after.points, np.append(vertices, old), np.append(heights, after.points[old, 2]), crossing
     )
     fill_in_heights(after)
-    return replace(_as_breaklines(before, laid), area=area)
+    return replace(_as_breaklines(before, insertion), area=area)
 
 
 def add_on_surface(editor: Editor, lines: Lines, options: Option = Option.SPLIT_BORDER) -> None:
@@ -156,19 +159,19 @@ def add_on_surface(editor: Editor, lines: Lines, options: Option = Option.SPLIT_
 def _add_on_surface(lines: Lines, options: Option, patch: Patch) -> Change:
     if not len(patch.mesh.corners):
         return Change(patch.mesh)
-    laid = planar.lay(patch.mesh, lines.points, lines.segments, options)
-    drape_new_vertices(patch.mesh, laid.mesh)
-    fill_in_heights(laid.mesh)
-    return _as_breaklines(patch.mesh, laid)
+    insertion = planar.insert_into(patch.mesh, lines.points, lines.segments, options)
+    drape_new_vertices(patch.mesh, insertion.mesh)
+    fill_in_heights(insertion.mesh)
+    return _as_breaklines(patch.mesh, insertion)
 
 
-def _as_breaklines(before: Mesh, laid: Laid) -> Change:
-    after = laid.mesh
+def _as_breaklines(before: Mesh, insertion: Insertion) -> Change:
+    after = insertion.mesh
     is_new = after.all_marks() & (BREAKLINE | FRESH) == FRESH
     fresh = np.sort(after.ends(np.flatnonzero(is_new)), axis=1)
     after = carry_attributes(before, after.with_fresh_as_breaklines(), interpolates=True)
     return Change(
-        with_locked_heights_kept(before, after, laid), len(np.unique(fresh.view(np.int64)))
+        with_locked_heights_kept(before, after, insertion), len(np.unique(fresh.view(np.int64)))
     )
 
 

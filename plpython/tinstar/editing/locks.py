@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from tinstar.arrays import Ids, Mask
+from tinstar.core.arrays import Ids, Mask
+from tinstar.core.mesh import LOCKED
+from tinstar.core.tiling import home_of
 from tinstar.editing.lines import half_edges_of
 from tinstar.editing.patch import Change, Editor, Patch
-from tinstar.mesh import LOCKED
-from tinstar.tiling import home_of
 
 
 def set_locks(editor: Editor, edges: Ids, *, locked: bool) -> None:

@@ -9,14 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tinstar import kernel, tiles
-from tinstar.arrays import Floats, Ids, Mask, distinct
+from tinstar.core import kernel, tiles
+from tinstar.core.arrays import Floats, Ids, Mask, distinct
+from tinstar.core.mesh import Mesh, Of
+from tinstar.core.stores import EditableStore, Store, missing_tile
+from tinstar.core.tiles import Frame
+from tinstar.core.tiling import home_of
+from tinstar.core.validate import Digests, scrambled
 from tinstar.editing.homes import give_homes, homes_on_grid
-from tinstar.mesh import Mesh, Of
-from tinstar.stores import EditableStore, Store, missing_tile
-from tinstar.tiles import Frame
-from tinstar.tiling import home_of
-from tinstar.validate import Digests, scrambled
 
 POINTS_AT_ONCE = 200_000
 _LOOKUPS_AT_ONCE = 2000

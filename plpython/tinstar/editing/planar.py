@@ -5,10 +5,10 @@ from enum import IntFlag
 
 import numpy as np
 
-from tinstar import kernel
-from tinstar.arrays import Bytes, Floats, Ids, Indices, Mask
-from tinstar.mesh import Mesh
-from tinstar.validate import scrambled
+from tinstar.core import kernel
+from tinstar.core.arrays import Bytes, Floats, Ids, Indices, Mask
+from tinstar.core.mesh import Mesh
+from tinstar.core.validate import scrambled
 
 NO_SEGMENTS = np.empty((0, 2), np.int32)
 
@@ -23,7 +23,7 @@ class Option(IntFlag):
 
 
 @dataclass
-class Laid:
+class Insertion:
     mesh: Mesh  # new points have the id 0; the segments have the mark FRESH
     vertices: Indices  # of each point
     path_vertices: Indices  # along the segments, ends included
@@ -39,7 +39,7 @@ class Laid:
         return is_gone[:-1]
 
 
-def lay(
+def insert_into(
     mesh: Mesh,
     points: Floats,
     segments: Indices = NO_SEGMENTS,
@@ -47,12 +47,12 @@ def lay(
     outline: Indices = NO_SEGMENTS,
     *,
     max_edge: float | None = None,
-) -> Laid:
+) -> Insertion:
     """The points are best in spatial order. A vertex that a crossing makes has the height NaN."""
     vertices = np.empty(len(points), np.int32)
     segments = np.concatenate([outline, segments]) if len(outline) else segments
     ends, paths, all_points, void, outlined, origins, *surface = kernel.call(
-        "lay",
+        "insert",
         mesh.struct(),
         points,
         len(points),
@@ -64,7 +64,7 @@ def lay(
         float(max_edge or 0),
     )
     lengths = np.diff(ends.view(np.int32), prepend=0) if len(ends) else ends
-    return Laid(
+    return Insertion(
         _surface(mesh, all_points.view(np.float64).reshape(-1, 3), *surface),
         vertices,
         paths.view(np.int32),
@@ -87,9 +87,9 @@ def release(mesh: Mesh, half_edges: Ids) -> Mesh:
     return _surface(mesh, mesh.points, *kernel.call("release", mesh.struct(), edges, len(edges)))
 
 
-def sew(mesh: Mesh, sides: Bytes) -> Mesh:
+def bridge(mesh: Mesh, sides: Bytes) -> Mesh:
     """Fills the void between the border vertices on side 1 and those on side 2."""
-    return _surface(mesh, mesh.points, *kernel.call("sew", mesh.struct(), sides))
+    return _surface(mesh, mesh.points, *kernel.call("bridge", mesh.struct(), sides))
 
 
 def _surface(before: Mesh, points: Floats, corners: Bytes, marks: Bytes) -> Mesh:

@@ -9,19 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tinstar.arrays import Floats, Ids, Indices
+from tinstar.core.arrays import Floats, Ids, Indices
+from tinstar.core.errors import State, TinError
+from tinstar.core.mesh import BREAKLINE, LOCKED, Mesh
+from tinstar.core.search import rounding, vertices_at
+from tinstar.core.tiling import Tiling, home_of
+from tinstar.core.triangulate import no_triangle, triangulate
+from tinstar.core.vertices import Vertices, duplicate_error
 from tinstar.editing import planar
 from tinstar.editing.carry import carry_attributes
 from tinstar.editing.hairlines import peeled
 from tinstar.editing.patch import BorderNeededError, Change, Editor, Patch, in_parts
-from tinstar.editing.planar import NO_SEGMENTS, Laid, Option
+from tinstar.editing.planar import NO_SEGMENTS, Insertion, Option
 from tinstar.editing.walls import with_locked_heights_kept
-from tinstar.errors import State, TinError
-from tinstar.mesh import BREAKLINE, LOCKED, Mesh
-from tinstar.search import rounding, vertices_at
-from tinstar.tiling import Tiling, home_of
-from tinstar.triangulate import no_triangle, triangulate
-from tinstar.vertices import Vertices, duplicate_error
 
 
 def boxes_at(points: Floats, items: Ids) -> Floats:
@@ -30,11 +30,11 @@ def boxes_at(points: Floats, items: Ids) -> Floats:
 
 class Grown(NamedTuple):
     before: Mesh
-    laid: Laid
+    insertion: Insertion
     area: float  # that was added
 
 
-def lay_and_grow(
+def insert_and_grow(
     patch: Patch,
     points: Floats,
     segments: Indices = NO_SEGMENTS,
@@ -46,37 +46,39 @@ def lay_and_grow(
     if not patch.has_border:
         if not len(before.corners):
             raise BorderNeededError
-        laid = planar.lay(before, points, segments, options)
-        is_placed = laid.mesh.used()[laid.vertices].all()
-        if not is_placed or _makes_hairlines(laid):
+        insertion = planar.insert_into(before, points, segments, options)
+        is_placed = insertion.mesh.used()[insertion.vertices].all()
+        if not is_placed or _makes_hairlines(insertion):
             raise BorderNeededError
-        return Grown(before, laid, 0.0)
+        return Grown(before, insertion, 0.0)
     if len(before.marked(LOCKED)):
         before = peeled(patch)  # or a locked hairline would become a wall inside the surface
     if len(before.corners):
-        laid = planar.lay(before, points, segments, options | Option.GROW, max_edge=max_edge)
+        insertion = planar.insert_into(
+            before, points, segments, options | Option.GROW, max_edge=max_edge
+        )
     else:
-        laid = _lay_on_nothing(points, segments, options, max_edge)
-    return Grown(before, laid, _area_added(before, laid))
+        insertion = _insert_into_nothing(points, segments, options, max_edge)
+    return Grown(before, insertion, _area_added(before, insertion))
 
 
-def _makes_hairlines(laid: Laid) -> bool:
-    return bool(laid.mesh.with_triangles(laid.origins < 0).hairlines().any())
+def _makes_hairlines(insertion: Insertion) -> bool:
+    return bool(insertion.mesh.with_triangles(insertion.origins < 0).hairlines().any())
 
 
-def _area_added(before: Mesh, laid: Laid) -> float:
+def _area_added(before: Mesh, insertion: Insertion) -> float:
     """Nothing if rounding along the border can explain it."""
-    new = laid.mesh.with_triangles(laid.origins < 0)
-    gone = before.with_triangles(laid.replaced(before))
+    new = insertion.mesh.with_triangles(insertion.origins < 0)
+    gone = before.with_triangles(insertion.replaced(before))
     area = math.fsum([*new.areas().tolist(), *(-gone.areas()).tolist()])
     corners = new.points[new.corners.ravel()]
     extent = np.ptp(corners[:, :2], axis=0).sum() if len(corners) else 0
     return area if area > rounding(corners) * extent else 0.0
 
 
-def _lay_on_nothing(
+def _insert_into_nothing(
     points: Floats, segments: Indices, options: Option, max_edge: float | None
-) -> Laid:
+) -> Insertion:
     arranged = Tiling().arrange(points.copy())
     mesh = Mesh(arranged.points, np.empty((0, 3), np.int32), np.zeros(len(points), np.int64))
     triangulate(mesh)
@@ -87,8 +89,8 @@ def _lay_on_nothing(
     if not len(mesh.corners):
         hint = "Check that it is in the units of the points."
         raise TinError(State.DATA_EXCEPTION, "max_edge leaves no triangle", hint=hint)
-    laid = planar.lay(mesh.compacted(), points, segments, options)
-    return replace(laid, origins=np.full_like(laid.origins, -1))
+    insertion = planar.insert_into(mesh.compacted(), points, segments, options)
+    return replace(insertion, origins=np.full_like(insertion.origins, -1))
 
 
 def insert(editor: Editor, vertices: Vertices, rule: str, max_edge: float | None = None) -> None:
@@ -103,24 +105,24 @@ def _insert(
 ) -> Change:
     points = vertices.mesh
     given = points.points[items]
-    before, laid, area = lay_and_grow(patch, given, max_edge=max_edge)
-    after = carry_attributes(before, laid.mesh, interpolates=False)
-    is_placed = after.used()[laid.vertices]
-    wins = is_placed & (laid.vertices >= len(before.points))
+    before, insertion, area = insert_and_grow(patch, given, max_edge=max_edge)
+    after = carry_attributes(before, insertion.mesh, interpolates=False)
+    is_placed = after.used()[insertion.vertices]
+    wins = is_placed & (insertion.vertices >= len(before.points))
     count = int(wins.sum())
-    if rule != "first" and (met := np.flatnonzero(laid.vertices < len(before.points))).size:
+    if rule != "first" and (met := np.flatnonzero(insertion.vertices < len(before.points))).size:
         if rule == "error":
             raise duplicate_error(given[met[0]])
-        old, new = before.points[laid.vertices[met], 2], given[met, 2]
+        old, new = before.points[insertion.vertices[met], 2], given[met, 2]
         settled = {"last": new, "min": np.minimum(old, new), "max": np.maximum(old, new)}
         mean = new + (old - new) / (1 + vertices.weights()[items[met]])
-        heights = after.points[laid.vertices[met], 2] = settled.get(rule, mean)
+        heights = after.points[insertion.vertices[met], 2] = settled.get(rule, mean)
         wins[met] = (heights == new) & ((heights != old) | (rule == "last"))
         count += int((heights != old).sum())
     for key, values in points.attributes.items():
         after.attributes[key] = after.values(key)
-        after.attributes[key][laid.vertices[wins]] = values[items[wins]]
-    after = with_locked_heights_kept(before, after, laid)
+        after.attributes[key][insertion.vertices[wins]] = values[items[wins]]
+    after = with_locked_heights_kept(before, after, insertion)
     return Change(after, count, len(items) - int(is_placed.sum()), area)
 
 
@@ -159,7 +161,9 @@ def _delete(before: Mesh, doomed: Ids) -> Change:
     if len(joins) and len(joins := joins[after.used()[joins].all(axis=1)]):
         ends = after.points[joins.ravel()]
         pairs = np.arange(joins.size, dtype=np.int32).reshape(-1, 2)
-        after = planar.lay(after, ends, pairs, Option.NEVER_CROSS).mesh.with_fresh_as_breaklines()
+        after = planar.insert_into(
+            after, ends, pairs, Option.NEVER_CROSS
+        ).mesh.with_fresh_as_breaklines()
     gone = len(before.points) - int(after.used().sum())
     return Change(carry_attributes(before, after, interpolates=False), gone)
 

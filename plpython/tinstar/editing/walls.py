@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tinstar.arrays import Floats, Ids, Mask
-from tinstar.editing.planar import Laid
-from tinstar.mesh import LOCKED, Mesh, Of, next_edge, previous_edge
-from tinstar.search import ROUNDING, heights_in, locate, rounding
+from tinstar.core.arrays import Floats, Ids, Mask
+from tinstar.core.mesh import LOCKED, Mesh, Of, next_edge, previous_edge
+from tinstar.core.search import ROUNDING, heights_in, locate, rounding
+from tinstar.editing.planar import Insertion
 
 STEEP = 4  # on gentler ground, rounding in plan moves a height by less than TEquals notices
 _SURE_WIDTH = 4  # in roundings: the centroid of a thinner triangle may be over its neighbour
@@ -46,24 +46,24 @@ def wanted_from(source: Mesh, mesh: Mesh, triangles: Ids) -> Wanted:
     return Wanted(triangles, heights, slack)
 
 
-def with_heights_kept(before: Mesh, after: Mesh, laid: Laid) -> Mesh:
+def with_heights_kept(before: Mesh, after: Mesh, insertion: Insertion) -> Mesh:
     """After a cut, whose new vertices are draped."""
-    if not before.with_triangles(laid.replaced(before)).is_steeper_than(STEEP):
+    if not before.with_triangles(insertion.replaced(before)).is_steeper_than(STEEP):
         return after
-    return refitted(after, wanted_from(before, after, np.flatnonzero(laid.origins < 0)))
+    return refitted(after, wanted_from(before, after, np.flatnonzero(insertion.origins < 0)))
 
 
-def with_locked_heights_kept(before: Mesh, after: Mesh, laid: Laid) -> Mesh:
+def with_locked_heights_kept(before: Mesh, after: Mesh, insertion: Insertion) -> Mesh:
     """After an edit. A vertex is on the surface if it is between the heights of a wall's sides."""
     if not len(before.marked(LOCKED)):
         return after
     is_moved = np.zeros(len(after.points), bool)
     is_moved[: len(before.points)] = after.points[: len(before.points), 2] != before.points[:, 2]
-    is_changed = laid.replaced(before) | is_moved[before.corners].any(axis=1)
+    is_changed = insertion.replaced(before) | is_moved[before.corners].any(axis=1)
     if not before.with_triangles(is_changed & before.locked_faces()).is_steeper_than(STEEP):
         return after
     places = _places_of_vertices(after)[after.corners]
-    is_changed = (laid.origins < 0) | is_moved[after.corners].any(axis=1)
+    is_changed = (insertion.origins < 0) | is_moved[after.corners].any(axis=1)
     is_near = np.isin(places, places[is_changed]).any(axis=1)
     wanted = wanted_from(before, after, np.flatnonzero(is_near & after.locked_faces()))
     corners, places = after.corners[wanted.triangles], places[wanted.triangles]

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from tinstar.errors import State, TinError
+from tinstar.core.errors import State, TinError
 
 
 def library(module: str, *packages: str, doing: str = "reading") -> Any:

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
-from tinstar.errors import State, TinError
+from tinstar.core.errors import State, TinError
+from tinstar.core.survey import Chunk, Faces, Points, Survey
 from tinstar.formats.options import ReadOptions
 from tinstar.formats.registry import FORMATS, Format, format_of
 from tinstar.formats.source import Meter, Progress, Source, find_sources
-from tinstar.survey import Chunk, Faces, Points, Survey
 
 
 def read(path: str, options: ReadOptions, progress: Progress | None = None) -> Survey:

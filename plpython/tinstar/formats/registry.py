@@ -4,12 +4,14 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
-from tinstar.errors import State
-from tinstar.formats import cgal, dxf, esri, landxml, las, obj, off, ply, stl, twodm, xyz
+from tinstar.core.errors import State
+from tinstar.core.survey import Survey
+from tinstar.formats.cad import dxf, landxml
+from tinstar.formats.lidar import las
+from tinstar.formats.mesh import cgal, esri, obj, off, ply, stl, twodm
 from tinstar.formats.options import ReadOptions
 from tinstar.formats.source import Source
-from tinstar.formats.text import decode_head
-from tinstar.survey import Survey
+from tinstar.formats.text import decode_head, xyz
 
 # A reader sees all its files at once, as a default may depend on all, and gives a survey for
 # each. It keeps no file open until that survey's chunks are read: there may be thousands.

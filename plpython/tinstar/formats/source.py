@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, BinaryIO, cast
 
-from tinstar.errors import State, TinError
+from tinstar.core.errors import State, TinError
 
 Progress = Callable[[float], None]
 

@@ -2,7 +2,7 @@
 
 import ctypes
 
-from tinstar import kernel
+from tinstar.core import kernel
 
 for _flag in ("QueryCancelPending", "ProcDiePending"):
     kernel.watch(ctypes.c_int.in_dll(ctypes.CDLL(None), _flag))

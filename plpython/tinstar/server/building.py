@@ -1,30 +1,68 @@
-"""The functions that make a TIN. `options` holds the SQL function's arguments by name."""
+"""The functions that make a TIN."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
-from tinstar import kernel, wire
 from tinstar.building.build import Build, Recipe, retiled
 from tinstar.building.constraints import check_max_edge
+from tinstar.core import kernel
+from tinstar.core.errors import State, TinError
+from tinstar.core.shapes import Kind
+from tinstar.core.survey import Faces, Points, Survey
+from tinstar.core.tiling import Tiling, choose_tiling
+from tinstar.core.vertices import RULES, check_rule
 from tinstar.editing.attributes import check_name
 from tinstar.editing.lines import CROSSINGS
-from tinstar.errors import State, TinError
-from tinstar.server.database import notify, query, sql_function, value
-from tinstar.server.relations import fetch_points, read_lines, read_points
-from tinstar.server.rights import check_may_read_files
-from tinstar.server.settings import resources
-from tinstar.server.source import check_same_srid, open_geometry, open_polygon, open_tin
-from tinstar.server.target import Target, as_value, check_srid
-from tinstar.shapes import Kind
-from tinstar.survey import Faces, Points, Survey
-from tinstar.tiling import Tiling, choose_tiling
-from tinstar.vertices import RULES, check_rule
+from tinstar.formats import wire
+from tinstar.server.database import notify, query, sql_function, stable_function, value
+from tinstar.server.database.rights import check_may_read_files
+from tinstar.server.database.settings import resources
+from tinstar.server.storage.relations import fetch_points, read_lines, read_points
+from tinstar.server.storage.source import check_same_srid, open_geometry, open_polygon, open_tin
+from tinstar.server.storage.target import Target, as_value, check_srid
 
-Options = Mapping[str, Any]
 
-_TILING_OPTIONS = ("tile_width", "tile_height", "x_origin", "y_origin", "tile_points")
+@dataclass
+class Options:
+    """The optional arguments of the SQL functions, any of which may be NULL."""
+
+    target: str | None = None
+    srid: int | None = None
+    tile_width: float | None = None
+    tile_height: float | None = None
+    x_origin: float | None = None
+    y_origin: float | None = None
+    tile_points: int | None = None
+    duplicates: str | None = None
+    breaklines: str | None = None
+    crossing: str | None = None
+    conforming: bool | None = None
+    boundary: str | None = None
+    stoplines: str | None = None
+    max_edge: float | None = None
+    attributes: list[str | None] | None = None
+    repair: bool | None = None
+    classes: list[int] | None = None
+    columns: str | None = None
+    surface: str | None = None
+
+    @staticmethod
+    def of(given: "GivenOptions") -> "Options":
+        """Until it is updated, the SQL of 0.1.0 passes all its variables."""
+        if isinstance(given, Options):
+            return given
+        return Options(**{field.name: given.get(field.name) for field in fields(Options)})
+
+    def tiling(self) -> Tiling:
+        return choose_tiling(
+            self.tile_width, self.tile_height, self.x_origin, self.y_origin, self.tile_points
+        )
+
+
+GivenOptions = Options | Mapping[str, Any]
 
 
 class Builder:
@@ -32,11 +70,11 @@ class Builder:
 
     def __init__(self, target: str | None, options: Options) -> None:
         self.recipe = Recipe(
-            _tiling(options), check_rule("duplicates", options.get("duplicates") or "first", RULES)
+            options.tiling(), check_rule("duplicates", options.duplicates or "first", RULES)
         )
-        self.recipe.repair = bool(options.get("repair"))
-        self.attributes = list(dict.fromkeys(map(check_name, options.get("attributes") or ())))
-        self.srid = None if options.get("srid") is None else check_srid(options["srid"])
+        self.recipe.repair = bool(options.repair)
+        self.attributes = list(dict.fromkeys(map(check_name, options.attributes or ())))
+        self.srid = None if options.srid is None else check_srid(options.srid)
         self.target = Target(target)
         self.other_srids: set[int] = set()
         self.unlabelled: set[int] = set()
@@ -44,17 +82,17 @@ class Builder:
 
     def _read_constraints(self, options: Options) -> None:
         constraints = self.recipe.constraints
-        constraints.crossing = check_rule("crossing", options.get("crossing") or "mean", CROSSINGS)
-        constraints.conforming = bool(options.get("conforming"))
-        constraints.max_edge = check_max_edge(options.get("max_edge"))
-        if options.get("breaklines") is not None:
-            constraints.breaklines, self.other_srids = read_lines(options["breaklines"])
-        if options.get("boundary") is not None:
-            boundary = open_polygon(options["boundary"], "the boundary")
+        constraints.crossing = check_rule("crossing", options.crossing or "mean", CROSSINGS)
+        constraints.conforming = bool(options.conforming)
+        constraints.max_edge = check_max_edge(options.max_edge)
+        if options.breaklines is not None:
+            constraints.breaklines, self.other_srids = read_lines(options.breaklines)
+        if options.boundary is not None:
+            boundary = open_polygon(options.boundary, "the boundary")
             constraints.boundary = boundary.line_ends("the boundary")
             self.other_srids.add(boundary.srid)
-        if options.get("stoplines") is not None:
-            stoplines = open_geometry(options["stoplines"])
+        if options.stoplines is not None:
+            stoplines = open_geometry(options.stoplines)
             constraints.stoplines = stoplines.line_ends("the stoplines")
             self.other_srids.add(stoplines.srid)
 
@@ -81,12 +119,8 @@ class Builder:
         return check_srid(survey.srid or 0)
 
 
-def _tiling(options: Options) -> Tiling:
-    return choose_tiling(*map(options.get, _TILING_OPTIONS))
-
-
 @sql_function
-def tin2pgsql(name: str | None, path: str | None, options: Options) -> str | None:
+def tin2pgsql(name: str | None, path: str | None, given: GivenOptions) -> str | None:
     if name is None or path is None:
         return None
     check_may_read_files(
@@ -95,20 +129,19 @@ def tin2pgsql(name: str | None, path: str | None, options: Options) -> str | Non
     # Importing the readers takes time that most backends never need to spend.
     from tinstar.formats import ReadOptions, read
 
+    options = Options.of(given)
     builder = Builder(name, options)
-    if None in (options["classes"] or ()):
+    if None in (options.classes or ()):
         raise TinError(State.NULL_VALUE_NOT_ALLOWED, "classes must not hold NULL")
-    reading = ReadOptions(
-        options["classes"], options["columns"], builder.attributes, options["surface"]
-    )
+    reading = ReadOptions(options.classes, options.columns, builder.attributes, options.surface)
     return builder.build(read(path, reading, lambda _: kernel.poll()), is_file=True)
 
 
 @sql_function
-def tin_receive(name: str | None, chunks: str | None, options: Options) -> str | None:
+def tin_receive(name: str | None, chunks: str | None, given: GivenOptions) -> str | None:
     if name is None or chunks is None:
         return None
-    builder = Builder(name, options)
+    builder = Builder(name, Options.of(given))
     builder.unlabelled = {0}  # WKT on a command line has no SRID
     places = query("SELECT ctid FROM {table} ORDER BY n", table=chunks)
     messages = (
@@ -119,10 +152,10 @@ def tin_receive(name: str | None, chunks: str | None, options: Options) -> str |
 
 
 @sql_function
-def tin_build(name: str | None, points: str | None, options: Options) -> str | None:
+def tin_build(name: str | None, points: str | None, given: GivenOptions) -> str | None:
     if name is None or points is None:
         return None
-    builder = Builder(name, options)
+    builder = Builder(name, Options.of(given))
     return builder.build(read_points(points, builder.attributes))
 
 
@@ -130,18 +163,17 @@ def tin_build(name: str | None, points: str | None, options: Options) -> str | N
 def from_cursor(cursor: str) -> str:
     survey = Survey("the aggregate", iter(()))
     survey.chunks = fetch_points(cursor, survey)
-    return Builder(None, {}).build(survey)
+    return Builder(None, Options()).build(survey)
 
 
 @sql_function
 def triangulation(
-    points: str | None, field_values: list[float | None] | None, options: Options
+    points: str | None, field_values: list[float | None] | None, given: GivenOptions
 ) -> str | None:
     if points is None:
         return None
-    builder = Builder(options["target"], options)
-    given = read_point_geometry(points, field_values)
-    return builder.build(given)
+    options = Options.of(given)
+    return Builder(options.target, options).build(read_point_geometry(points, field_values))
 
 
 def read_point_geometry(points: str, field_values: list[float | None] | None) -> Survey:
@@ -160,20 +192,20 @@ def read_point_geometry(points: str, field_values: list[float | None] | None) ->
     return Survey("the geometry", iter([Points(shape.points)]), srid=shape.srid)
 
 
-@sql_function
+@stable_function
 def from_geometry(geometry: str) -> str:
     shape = open_geometry(geometry)
     points = shape.triangles().reshape(-1, 3)
     if not len(points):
         return as_value(shape.srid, [])
     chunks: list[Points | Faces] = [Points(points), Faces(np.arange(len(points)).reshape(-1, 3))]
-    return Builder(None, {}).build(Survey("the geometry", iter(chunks), True, shape.srid))
+    return Builder(None, Options()).build(Survey("the geometry", iter(chunks), True, shape.srid))
 
 
 @sql_function
-def tin_copy(t: str | None, target: str | None, options: Options) -> str | None:
+def tin_copy(t: str | None, target: str | None, given: GivenOptions) -> str | None:
     if t is None or target is None:
         return None
-    store, tiling, into = open_tin(t), _tiling(options), Target(target)
-    with resources() as given:
-        return into.write(store.srid, retiled(store, tiling, given))
+    store, tiling, into = open_tin(t), Options.of(given).tiling(), Target(target)
+    with resources() as allowed:
+        return into.write(store.srid, retiled(store, tiling, allowed))

@@ -5,23 +5,23 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from tinstar.building.buckets import Bucket, Buckets
 from tinstar.building.build import checked_points, duplicates_notice
 from tinstar.building.constraints import check_max_edge
-from tinstar.building.piles import Pile, Piles
+from tinstar.core.errors import State, TinError
+from tinstar.core.mesh import Attribute, Of, place_of
+from tinstar.core.shapes import Kind, Shape
+from tinstar.core.survey import Points
+from tinstar.core.tiling import Tiling
+from tinstar.core.vertices import RULES, check_coordinates, check_rule, make_vertices
 from tinstar.editing import attributes, lines, locks, points
 from tinstar.editing.conform import conform
 from tinstar.editing.patch import Editor, in_groups
-from tinstar.errors import State, TinError
-from tinstar.mesh import Attribute, Of, place_of
 from tinstar.server.database import notify, sql_function
-from tinstar.server.edited_table import EditedTable
-from tinstar.server.relations import read_points
-from tinstar.server.settings import resources
-from tinstar.server.source import check_same_srid, open_geometry
-from tinstar.shapes import Kind, Shape
-from tinstar.survey import Points
-from tinstar.tiling import Tiling
-from tinstar.vertices import RULES, check_coordinates, check_rule, make_vertices
+from tinstar.server.database.settings import resources
+from tinstar.server.storage.edited_table import EditedTable
+from tinstar.server.storage.relations import read_points
+from tinstar.server.storage.source import check_same_srid, open_geometry
 
 
 def _points_with_heights(geometry: str, srid: int) -> Shape:
@@ -81,9 +81,9 @@ def tin_append(
     check_max_edge(max_edge)
     survey = read_points(source, [attributes.check_name(name) for name in names or ()])
     with resources() as given:
-        piles = Piles(checked_points(survey), Tiling(), given)
+        buckets = Buckets(checked_points(survey), Tiling(), given)
         check_same_srid(store.srid, store.srid if survey.srid is None else survey.srid)
-        blocks = (piles.read(p) for p in piles if isinstance(p, Pile))
+        blocks = (buckets.read(p) for p in buckets if isinstance(p, Bucket))
         return _insert(store, blocks, rule, max_edge)
 
 

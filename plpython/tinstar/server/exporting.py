@@ -4,13 +4,13 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from tinstar.atomic_file import atomic_file
-from tinstar.errors import State, TinError
-from tinstar.server.algebra import clipped
+from tinstar.core.atomic_file import atomic_file
+from tinstar.core.errors import State, TinError
+from tinstar.server.cutting import clipped
 from tinstar.server.database import query, sql_function, sql_rows, stream
-from tinstar.server.rights import check_may_write_files
-from tinstar.server.settings import resources
-from tinstar.server.source import open_tin
+from tinstar.server.database.rights import check_may_write_files
+from tinstar.server.database.settings import resources
+from tinstar.server.storage.source import open_tin
 from tinstar.writers.registry import writer_for
 from tinstar.writers.surface import Surface, System
 

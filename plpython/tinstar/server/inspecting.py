@@ -8,17 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from tinstar import tiles
-from tinstar.errors import State, TinError
+from tinstar.core import tiles
+from tinstar.core.errors import State, TinError
+from tinstar.core.shapes import box_wkb, point_wkb, triangles_wkb
+from tinstar.core.stores import Store
+from tinstar.core.subtins import SubTin, find_subtin, subtins
+from tinstar.core.tiles import Frame
+from tinstar.core.tiling import Tiling
+from tinstar.core.validate import Problem, Validator
 from tinstar.server.database import query, run, sql_function, sql_rows, stream
-from tinstar.server.source import TableStore, open_tin, tiles_in_area
-from tinstar.server.target import as_value, new_table_name
-from tinstar.shapes import box_wkb, point_wkb, triangles_wkb
-from tinstar.stores import Store
-from tinstar.subtins import SubTin, find_subtin, subtins
-from tinstar.tiles import Frame
-from tinstar.tiling import Tiling
-from tinstar.validate import Problem, Validator
+from tinstar.server.storage.source import open_tin, tiles_in_area
+from tinstar.server.storage.table_store import TableStore
+from tinstar.server.storage.target import as_value, new_table_name
 
 _MOST_LEVELS = 100_000
 _ROWS = """
@@ -30,7 +31,7 @@ _ROWS = """
 
 @sql_rows
 def tin_validate(t: str) -> Iterator[tuple[str, int | None, str | None]]:
-    store = open_tin(t)
+    store = open_tin(t, may_be_damaged=True)
     for text, tile, place in _problems(store):
         yield text, tile, None if place is None else point_wkb(place, store.srid)
 

@@ -6,22 +6,21 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-import plpy
 
-from tinstar import tiles
 from tinstar.algebra import fields
 from tinstar.algebra.mapping import map_tiles, shifted
 from tinstar.algebra.moving import Motion, moved, scaling, translation
-from tinstar.arrays import Floats, Mask
-from tinstar.errors import State, TinError
-from tinstar.mesh import place_of
+from tinstar.core import tiles
+from tinstar.core.arrays import Floats, Mask
+from tinstar.core.errors import State, TinError
+from tinstar.core.mesh import place_of
+from tinstar.core.shapes import Kind
+from tinstar.core.stores import Store
+from tinstar.core.vertices import check_coordinates
 from tinstar.server.database import query, sql_function, value
-from tinstar.server.settings import resources
-from tinstar.server.source import open_geometry, open_tin, tiles_in_area
-from tinstar.server.target import Target, check_srid
-from tinstar.shapes import Kind
-from tinstar.stores import Store
-from tinstar.vertices import check_coordinates
+from tinstar.server.database.settings import resources
+from tinstar.server.storage.source import open_geometry, open_tin, tiles_in_area
+from tinstar.server.storage.target import Target, check_srid
 
 # Points go to PostGIS and back as the WKB of one line, which is a head and then plain doubles.
 _LINE_HEAD = struct.Struct("<BII")
@@ -31,7 +30,6 @@ _COVERED = """
     SELECT pg_catalog.string_agg(pg_catalog.int4send(path[1]), '')
     FROM {gis}.ST_DumpPoints({gis}.ST_GeomFromWKB($1, $2))
     WHERE {gis}.ST_Intersects($3, geom)"""
-_POSTGIS_FAILED = "XX000"
 
 
 def _as_line(plan: Floats) -> bytes:
@@ -104,7 +102,7 @@ def remap(t: str | None, srid: int | None, target: str | None) -> str | None:
 
 
 def _check_known(srid: int, what: str, hint: str) -> None:
-    if not query("SELECT FROM {gis}.spatial_ref_sys WHERE srid = $1", "int4", srid).nrows():
+    if not query("SELECT FROM {gis}.spatial_ref_sys WHERE srid = $1", "int4", srid):
         message = f"{what}, {srid}, is no coordinate system in spatial_ref_sys"
         raise TinError(State.INVALID_PARAMETER_VALUE, message, hint=hint)
 
@@ -112,10 +110,9 @@ def _check_known(srid: int, what: str, hint: str) -> None:
 def _transformed(plan: Floats, old_srid: int, srid: int, name: str) -> Floats:
     """PostGIS does not say which point it fails on, so a batch that fails is halved."""
     try:
-        with plpy.subtransaction():
-            line = value(_TRANSFORMED, "bytea int4 int4", _as_line(plan), old_srid, srid)
-    except plpy.SPIError as error:
-        if error.sqlstate != _POSTGIS_FAILED:
+        line = value(_TRANSFORMED, "bytea int4 int4", _as_line(plan), old_srid, srid)
+    except TinError as error:
+        if error.state is not State.INTERNAL_ERROR:  # as PostGIS reports every failure
             raise
         if len(plan) == 1:
             raise TinError(
@@ -157,7 +154,7 @@ def _write_heights(
     change, into = fields.change_of_heights(choose, new_heights), Target(target)
     only = None if area is None else tiles_in_area(store, area)
     with resources() as given:
-        packed = map_tiles(store, change, given, only=only, asks_database=area is not None)
+        packed = map_tiles(store, change, given, only=only, queries_database=area is not None)
         return into.write(store.srid, packed)
 
 

@@ -6,12 +6,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
-import plpy
 
-from tinstar.errors import State, TinError
-from tinstar.regions import Cut, Region, Sample, cut_up, regions_of
-from tinstar.server.database import query, row_security_error, run, sql_function, value
-from tinstar.server.target import new_table_name
+from tinstar.core.errors import State, TinError
+from tinstar.core.regions import Cut, Region, Sample, cut_up, regions_of
+from tinstar.server.database import query, quote_ident, quote_literal, run, sql_function, value
+from tinstar.server.storage.source import open_tin
+from tinstar.server.storage.target import new_table_name
 
 _SAMPLED_PER_SHARD = 20_000
 _MOST_SAMPLED = 2_000_000
@@ -90,10 +90,10 @@ class Shard:
                     *(action, _schema_of("postgis"), self.schema, self.remote, srid, region),
                     form=form,
                 )
-            except plpy.SPIError as error:
-                if error.sqlstate != State.UNDEFINED_TABLE.value:
+            except TinError as error:
+                if error.state is not State.UNDEFINED_TABLE:
                     raise
-                schema = plpy.quote_ident(_schema_of("tinstar"))
+                schema = quote_ident(_schema_of("tinstar"))
                 raise TinError(
                     State.OBJECT_NOT_IN_PREREQUISITE_STATE,
                     f'the server "{self.server}" has no tinstar in the schema {schema}',
@@ -112,15 +112,15 @@ def _order_form(server: str, schema: str) -> Iterator[str]:
             region float8[]
         ) SERVER {server} OPTIONS (schema_name {schema}, table_name '_tin_shard_orders')""",
         form=form,
-        server=plpy.quote_ident(server),
-        schema=plpy.quote_literal(_schema_of("tinstar")),
+        server=quote_ident(server),
+        schema=quote_literal(_schema_of("tinstar")),
     )
     yield form
     run("DROP FOREIGN TABLE {form}", form=form)
 
 
 def _qualified(schema: str, name: str) -> str:
-    return f"{plpy.quote_ident(schema)}.{plpy.quote_ident(name)}"
+    return f"{quote_ident(schema)}.{quote_ident(name)}"
 
 
 def _parts_of(table: str) -> list[str]:
@@ -138,7 +138,7 @@ def _schema_of(extension: str) -> str:
 
 
 def _check_server(name: str) -> None:
-    quoted, unready = plpy.quote_ident(name), State.OBJECT_NOT_IN_PREREQUISITE_STATE
+    quoted, unready = quote_ident(name), State.OBJECT_NOT_IN_PREREQUISITE_STATE
     server = next(iter(query(_SERVER, "text", name)), None)
     if server is None or not server["is_postgres"]:
         raise TinError(
@@ -157,11 +157,11 @@ def _check_server(name: str) -> None:
     known = {each.strip('"').lower() for each in listed}
     if lacking := [each for each in ("postgis", "tinstar") if each not in known]:
         verb = "ADD" if server["extensions"] is None else "SET"
-        option = plpy.quote_literal(", ".join(listed + lacking))
+        option = quote_literal(", ".join(listed + lacking))
         raise TinError(
             unready,
             f'the server "{name}" does not list {" and ".join(lacking)} among its extensions',
-            detail="Every question would fetch all its tiles.",
+            detail="Every query would fetch all its tiles.",
             hint=f"Run ALTER SERVER {quoted} OPTIONS ({verb} extensions {option}).",
         )
 
@@ -195,7 +195,7 @@ def _shard_number(tree: Cut | Region) -> str:
 
 
 def _attach(shard: Shard, number: int, partition: str, table: str) -> None:
-    # Remote estimates would have the planner call on shards that the question does not touch.
+    # Remote estimates would have the planner call on shards that the query does not touch.
     run(
         """
         CREATE FOREIGN TABLE {partition} PARTITION OF {table} FOR VALUES IN ({number})
@@ -207,13 +207,13 @@ def _attach(shard: Shard, number: int, partition: str, table: str) -> None:
         partition=partition,
         table=table,
         number=str(number),
-        server=plpy.quote_ident(shard.server),
-        schema=plpy.quote_literal(shard.schema),
-        remote=plpy.quote_literal(shard.remote),
+        server=quote_ident(shard.server),
+        schema=quote_literal(shard.schema),
+        remote=quote_literal(shard.remote),
     )
 
 
-def _seal(shard: Shard, partition: str, sample: Sample) -> None:
+def _fix_region(shard: Shard, partition: str, sample: Sample) -> None:
     """Has the server enforce the shard's region, and notes it here."""
     low, high = sample.boxes[:, :2].min(0), sample.boxes[:, 2:].max(0)
     usual_size = float(np.median((sample.boxes[:, 2:] - sample.boxes[:, :2]).max(1)))
@@ -224,9 +224,11 @@ def _seal(shard: Shard, partition: str, sample: Sample) -> None:
     run(
         """
         ALTER FOREIGN TABLE {partition} OPTIONS (updatable 'false'),
-        ADD CONSTRAINT {seal} CHECK ({own}._tin_in_region(bbox, '{region}'))""",
+        ADD CONSTRAINT {label} CHECK ({own}._tin_in_region(bbox, '{region}'))""",
         partition=partition,
-        seal=value("SELECT {own}._tin_seal($1, $2)", "text float8[]", shard.remote, region),
+        label=value(
+            "SELECT {own}._tin_region_label($1, $2)", "text float8[]", shard.remote, region
+        ),
         region="{" + ",".join(map(repr, region)) + "}",
     )
 
@@ -244,12 +246,8 @@ def tin_distribute(t: str, servers: list[str], target: str) -> str:
         message, hint = "a distributed TIN cannot be temporary", "Its shards would outlive it."
         raise TinError(State.FEATURE_NOT_SUPPORTED, message, hint=hint)
 
-    t, srid = (
-        value(f"SELECT {{own}}.{each}($1)", "tin", t) for each in ("_tin_qualify", "GetSRID")
-    )
-    if value("SELECT pg_catalog.row_security_active({own}._tin_table($1))", "tin", t):
-        raise row_security_error(f"the TIN {t}")
-    rows = f"{plpy.quote_ident(_schema_of('tinstar'))}._tin_rows($1)" if t[0] == "\\" else t
+    t, srid = value("SELECT {own}._tin_qualify($1)", "tin", t), open_tin(t).srid
+    rows = f"{quote_ident(_schema_of('tinstar'))}._tin_rows($1)" if t[0] == "\\" else t
     tree = cut_up(_sample(t, rows, len(servers)), len(servers))
     run(
         """
@@ -279,7 +277,7 @@ def tin_distribute(t: str, servers: list[str], target: str) -> str:
         rows=rows,
     )
     for shard, partition, region in zip(shards, partitions, regions_of(tree), strict=True):
-        _seal(shard, partition, region.sample)
+        _fix_region(shard, partition, region.sample)
     return value("SELECT {own}._tin_qualify($1)", "tin", table)
 
 

@@ -7,12 +7,12 @@ from itertools import count
 from tinstar.analysis.from_raster import triangulated
 from tinstar.analysis.mosaic import Band, Mosaic, srid_of
 from tinstar.analysis.simplify import simplified, thinned
-from tinstar.errors import State, TinError
-from tinstar.server.algebra import made
-from tinstar.server.database import run, sql_function
-from tinstar.server.relations import Relation
-from tinstar.server.settings import resources
-from tinstar.server.target import Target, check_srid
+from tinstar.core.errors import State, TinError
+from tinstar.server.cutting import made
+from tinstar.server.database import columns_of, run, sql_function
+from tinstar.server.database.settings import resources
+from tinstar.server.storage.relations import Relation
+from tinstar.server.storage.target import Target, check_srid
 
 _FETCH_BYTES = 4 << 20
 _MOST_FETCHED = 16
@@ -80,8 +80,8 @@ def _from_tiles(rasters: Iterable[bytes], max_error: float, target: str | None) 
 
 def _read_rasters(source: str) -> Iterator[bytes]:
     relation = Relation.open(source)
-    [raster] = run("SELECT NULL::{gis}.raster").coltypes()
-    types = run("SELECT * FROM {source} LIMIT 0", source=relation.sql).coltypes()
+    [(_, raster)] = columns_of("SELECT NULL::{gis}.raster")
+    types = [oid for _, oid in columns_of("SELECT * FROM {source} LIMIT 0", source=relation.sql)]
     if types.count(raster) != 1:
         raise TinError(
             State.INVALID_PARAMETER_VALUE,

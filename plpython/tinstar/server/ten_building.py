@@ -1,13 +1,13 @@
 """Builds a TEN from solids or footprints."""
 
-from tinstar import tiles
-from tinstar.arrays import Floats
-from tinstar.mesh import Mesh, joined
+from tinstar.core import tiles
+from tinstar.core.arrays import Floats
+from tinstar.core.mesh import Mesh, joined
 from tinstar.server.database import notify, sql_function, value
-from tinstar.server.settings import resources
-from tinstar.server.source import check_same_srid, open_tin
-from tinstar.server.ten_sources import read_solids
-from tinstar.server.ten_tables import TenTables, check_new
+from tinstar.server.database.settings import resources
+from tinstar.server.storage.source import check_same_srid, open_tin
+from tinstar.server.storage.ten_sources import read_solids
+from tinstar.server.storage.ten_tables import TenTables, check_new
 from tinstar.ten.building import box_of, tetrahedralise
 from tinstar.ten.model import Footprint, Solid
 from tinstar.ten.solids import checked_solids

@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from tinstar.errors import State, TinError
+from tinstar.core.errors import State, TinError
+from tinstar.core.vertices import check_rule
 from tinstar.server.database import notify, query, run, sql_function
-from tinstar.server.source import check_same_srid
-from tinstar.server.ten_sources import read_solids
-from tinstar.server.ten_tables import TenTables
+from tinstar.server.storage.source import check_same_srid
+from tinstar.server.storage.ten_sources import read_solids
+from tinstar.server.storage.ten_tables import TenTables
 from tinstar.ten import stars
 from tinstar.ten.carving import carved, prism
 from tinstar.ten.model import AIR, EARTH, Feature, Model
 from tinstar.ten.pieces import starts_of
 from tinstar.ten.solids import checked_solids, feature_label
-from tinstar.vertices import check_rule
 
 _FILLINGS = {"air": AIR, "earth": EARTH}
 

@@ -2,13 +2,13 @@
 
 from fractions import Fraction
 
-from tinstar import tiles
 from tinstar.algebra.overlay import compare
 from tinstar.analysis.difference import difference
-from tinstar.server.algebra import clipped, made, open_second
-from tinstar.server.database import query, sql_function
-from tinstar.server.settings import resources
-from tinstar.server.source import open_tin
+from tinstar.core import tiles
+from tinstar.server.cutting import clipped, made, open_second
+from tinstar.server.database import query, sql_function, stable_function
+from tinstar.server.database.settings import resources
+from tinstar.server.storage.source import open_tin
 
 _VOLUMES = """
     SELECT sum({own}.subtin_volume(tile, $2, true)) AS above,
@@ -16,7 +16,7 @@ _VOLUMES = """
     FROM {own}._tin_table_rows($1)"""
 
 
-@sql_function
+@stable_function
 def volume_in_area(t: str, level: float, area: str) -> list[float]:
     store, sums = open_tin(t), [Fraction(0)] * 3
     with resources() as given:
@@ -26,7 +26,7 @@ def volume_in_area(t: str, level: float, area: str) -> list[float]:
     return [float(total) for total in sums]
 
 
-@sql_function
+@stable_function
 def tin_cut_fill(
     before: str | None, after: str | None, area: str | None
 ) -> tuple[float | None, ...]:

@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tinstar.arrays import Floats, Ids
-from tinstar.errors import State, TinError
-from tinstar.mesh import NO_EDGE, Mesh
-from tinstar.search import locate
+from tinstar.core.arrays import Floats, Ids
+from tinstar.core.errors import State, TinError
+from tinstar.core.mesh import NO_EDGE, Mesh
+from tinstar.core.search import locate
 from tinstar.ten.columns import fill_columns, outline_of
 from tinstar.ten.conforming import conforming
 from tinstar.ten.ground import box_around, ground_in, rectangle
@@ -82,7 +82,7 @@ def _shell_of(solid: Solid) -> Floats:
 
 
 def _as_footprint(solid: Solid) -> Footprint | None:
-    """If it has one flat floor, one flat roof and upright walls."""
+    """If it has one flat floor, one flat roof and vertical walls."""
     shell = _shell_of(solid)
     heights = shell[:, :, 2]
     is_floor, is_roof = ((heights == z).all(axis=1) for z in (heights.min(), heights.max()))
@@ -169,6 +169,6 @@ def _enclosure(box: Floats, ground: Mesh | None) -> Floats:
     parts = [plan.points[plan.corners]] if ground else []
     for lower, upper in [(bottom, border), (border, top)] if ground else [(bottom, top)]:
         parts += [np.hstack([lower, upper[:, 1:]]), np.hstack([lower[:, :1], upper])]
-    for rim in (bottom, top):
-        parts.append(np.insert(rim, 2, (*box[:, :2].mean(axis=0), rim[0, 0, 2]), axis=1))
+    for outline in (bottom, top):
+        parts.append(np.insert(outline, 2, (*box[:, :2].mean(axis=0), outline[0, 0, 2]), axis=1))
     return np.concatenate(parts)

@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from tinstar import kernel
-from tinstar.arrays import Floats, Ids, Mask
-from tinstar.errors import State, TinError
+from tinstar.core import kernel
+from tinstar.core.arrays import Floats, Ids, Mask
+from tinstar.core.errors import State, TinError
 from tinstar.ten.model import AIR, EARTH, FACES, Feature, Footprint, Model, Solid, orientations
 from tinstar.ten.stars import WEDGES, edge_keys
 

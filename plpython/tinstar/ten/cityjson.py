@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from tinstar import kernel
-from tinstar.arrays import Floats
-from tinstar.errors import State, TinError
+from tinstar.core import kernel
+from tinstar.core.arrays import Floats
+from tinstar.core.errors import State, TinError
 from tinstar.formats.source import Source, excerpt, find_sources, printable, system_errors
 from tinstar.formats.text import guess_encoding
 from tinstar.ten.faces import ring_edges, unpaired
@@ -147,7 +147,7 @@ def _levels(member: Json, points: Floats) -> dict[str, Faces]:
             boundaries = [inner for outer in boundaries for inner in outer]
         faces = [[_ring(ring, points) for ring in face] for face in boundaries]
         lod = printable(str(geometry["lod"]))
-        # An open building is kept, for the checks to report or mend; a road is no solid.
+        # An open building is kept, for the checks to report or repair; a road is no solid.
         is_building = member["type"] in _BUILDINGS and not lod.startswith("0")
         if faces and (depth or is_building or _is_closed(faces)):
             (solids if depth else surfaces).setdefault(lod, []).extend(faces)

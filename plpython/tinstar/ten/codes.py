@@ -5,12 +5,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from tinstar import kernel
-from tinstar.arrays import Floats, Ids
-from tinstar.errors import State, TinError
+from tinstar.core import kernel
+from tinstar.core.arrays import Floats, Ids
+from tinstar.core.errors import State, TinError
+from tinstar.core.vertices import check_coordinates
 from tinstar.ten.model import Feature, Model, numbered, orientations
 from tinstar.ten.stars import LARGEST_FEATURE
-from tinstar.vertices import check_coordinates
 
 
 def codes_of(corners: Floats, features: Ids) -> list[str]:

@@ -7,12 +7,12 @@ agree on the sides that they share: first those in or on the earth, then the res
 
 import numpy as np
 
-from tinstar import kernel
-from tinstar.arrays import Floats, Ids
+from tinstar.core import kernel
+from tinstar.core.arrays import Floats, Ids
+from tinstar.core.mesh import Mesh
+from tinstar.core.search import inside
 from tinstar.editing import planar
 from tinstar.editing.lines import Lines
-from tinstar.mesh import Mesh
-from tinstar.search import inside
 from tinstar.ten.ground import rectangle, sides_of, with_lines
 from tinstar.ten.model import AIR, EARTH, Footprint
 from tinstar.ten.overlaps import TOUCHING, overlap_error
@@ -73,7 +73,7 @@ def _plan(
     """Without a ground, its surface is the bottom of the box."""
     if ground is None:
         lines = Lines.between(np.concatenate(outlines))
-        plan = planar.lay(rectangle(*box), lines.points, lines.segments).mesh
+        plan = planar.insert_into(rectangle(*box), lines.points, lines.segments).mesh
         plan.points[:, 2] = box[0, 2]
         return plan
     plan = with_lines(ground, np.concatenate(outlines))

@@ -6,8 +6,8 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from tinstar import kernel
-from tinstar.arrays import Floats, Ids, Mask
+from tinstar.core import kernel
+from tinstar.core.arrays import Floats, Ids, Mask
 from tinstar.editing import planar
 from tinstar.ten.ground import box_around, rectangle, sides_of
 from tinstar.ten.model import Feature
@@ -167,10 +167,10 @@ def _divided(points: Floats, lines: Ids) -> Ids:
     normal = _normals(points[None, lines[:3, 0]])[0]
     flat = np.insert(np.delete(points, np.abs(normal).argmax(), axis=1), 2, 0, axis=1)
     flat = np.ascontiguousarray(flat)
-    laid = planar.lay(rectangle(*box_around(flat)), flat, np.array(steps, np.int32))
-    places = np.full(len(laid.mesh.points), -1)
-    places[laid.vertices] = np.arange(len(points))
-    pieces = places[laid.mesh.corners]
+    inserted = planar.insert_into(rectangle(*box_around(flat)), flat, np.array(steps, np.int32))
+    places = np.full(len(inserted.mesh.points), -1)
+    places[inserted.vertices] = np.arange(len(points))
+    pieces = places[inserted.mesh.corners]
     pieces = pieces[(pieces >= 0).all(axis=1)]
     for side in paths[:3]:  # rounding bends a side, which leaves slivers outside it
         pieces = pieces[~np.isin(pieces, side).all(axis=1)]

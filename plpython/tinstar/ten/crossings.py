@@ -5,8 +5,8 @@ from itertools import count
 
 import numpy as np
 
-from tinstar import kernel
-from tinstar.arrays import Floats
+from tinstar.core import kernel
+from tinstar.core.arrays import Floats
 from tinstar.ten.faces import Edge, Triangle, ring_edges
 
 Vector = tuple[int, int, int]

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from tinstar.arrays import Floats
-from tinstar.mesh import Mesh
-from tinstar.triangulate import as_fresh, triangulate
+from tinstar.core.arrays import Floats
+from tinstar.core.mesh import Mesh
+from tinstar.core.triangulate import as_fresh, triangulate
 
 Edge = tuple[int, int]  # the lower vertex first
 Triangle = tuple[int, int, int]

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from tinstar.arrays import Floats, Ids
+from tinstar.core.arrays import Floats, Ids
+from tinstar.core.errors import State, TinError
+from tinstar.core.mesh import Mesh
+from tinstar.core.search import locate
 from tinstar.editing import planar
 from tinstar.editing.lines import Lines
 from tinstar.editing.planar import Option
-from tinstar.errors import State, TinError
-from tinstar.mesh import Mesh
-from tinstar.search import locate
 
 _MARGIN = 0.1  # of the longest side
 
@@ -53,7 +53,7 @@ def ground_in(box: Floats, terrain: Mesh) -> Mesh:
     for corner in canvas.points:
         corner[2] = edges.points[np.hypot(*(edges.points - corner)[:, :2].T).argmin(), 2]
     segments = np.unique(np.sort(edges.segments, axis=1), axis=0)
-    whole = planar.lay(canvas, edges.points, segments).mesh.without_fresh()
+    whole = planar.insert_into(canvas, edges.points, segments).mesh.without_fresh()
     cut = with_lines(whole, sides_of(rectangle(*box).points))
     plan = cut.points[:, :2]
     # Crossings are rounded, but the box's sides must be flat.
@@ -66,7 +66,7 @@ def ground_in(box: Floats, terrain: Mesh) -> Mesh:
 def with_lines(surface: Mesh, ends: Floats) -> Mesh:
     """The same surface, with edges along the (n, 2, 3) segments."""
     lines = Lines.between(ends)
-    cut = planar.lay(surface, lines.points, lines.segments, Option.KEEP_SURFACE).mesh
+    cut = planar.insert_into(surface, lines.points, lines.segments, Option.KEEP_SURFACE).mesh
     new = cut.points[len(surface.points) :]
     new[:, 2] = locate(surface, new).heights
     return cut.without_fresh()

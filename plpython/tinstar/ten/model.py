@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from tinstar import kernel
-from tinstar.arrays import Floats, Ids
+from tinstar.core import kernel
+from tinstar.core.arrays import Floats, Ids
 
 AIR, EARTH = -1, -2  # the ids of these two features; others have ids from 0 on
 MOST_NODES = 2**31 - 1

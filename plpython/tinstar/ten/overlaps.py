@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from tinstar import kernel
-from tinstar.arrays import Floats, Ids, Mask
-from tinstar.errors import State, TinError
+from tinstar.core import kernel
+from tinstar.core.arrays import Floats, Ids, Mask
+from tinstar.core.errors import State, TinError
 from tinstar.ten.model import Feature
 from tinstar.ten.solids import feature_label
 

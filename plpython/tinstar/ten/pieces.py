@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tinstar import kernel
-from tinstar.arrays import Ids
+from tinstar.core import kernel
+from tinstar.core.arrays import Ids
 from tinstar.ten.model import FACES
 
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tinstar import kernel
-from tinstar.arrays import Floats, Ids
+from tinstar.core import kernel
+from tinstar.core.arrays import Floats, Ids
 from tinstar.ten.model import FACES
 from tinstar.ten.stars import GAP
 from tinstar.ten.walking import Network, across

@@ -6,9 +6,10 @@ from itertools import chain, islice, pairwise
 
 import numpy as np
 
-from tinstar import kernel
-from tinstar.arrays import Floats
-from tinstar.errors import State, TinError
+from tinstar.core import kernel
+from tinstar.core.arrays import Floats
+from tinstar.core.errors import State, TinError
+from tinstar.core.vertices import check_coordinates
 from tinstar.ten.crossings import Shell
 from tinstar.ten.faces import (
     Edge,
@@ -21,7 +22,6 @@ from tinstar.ten.faces import (
     unpaired,
 )
 from tinstar.ten.model import Feature, Solid
-from tinstar.vertices import check_coordinates
 
 _SKIP = "skip_invalid => true leaves such solids out."
 
@@ -67,14 +67,14 @@ def checked_solid(solid: Solid, close_floors: bool = False) -> Solid:
     if not triangles:
         raise _invalid(f"{label} encloses no volume")
 
-    rim = unpaired(chain.from_iterable(map(ring_edges, triangles)))
-    if not rim:
+    outline = unpaired(chain.from_iterable(map(ring_edges, triangles)))
+    if not outline:
         turned = _turned_outward(points, triangles, label)
-    elif (floored := _with_floor(points, triangles, rim, label, close_floors)) and close_floors:
+    elif (floored := _with_floor(points, triangles, outline, label, close_floors)) and close_floors:
         turned = floored
     else:
         hint = "Its floor is missing: close_floors => true adds one." if floored else None
-        highest = max(sorted(rim), key=lambda edge: points[list(edge), 2].sum())
+        highest = max(sorted(outline), key=lambda edge: points[list(edge), 2].sum())
         raise _invalid(f"{label} is not closed: it is open", points[list(highest)].mean(0), hint)
     return Solid(solid.feature, [[corners] for corners in points[np.array(turned)]])
 
@@ -82,7 +82,7 @@ def checked_solid(solid: Solid, close_floors: bool = False) -> Solid:
 def _invalid(problem: str, place: Floats | None = None, hint: str | None = None) -> TinError:
     if place is not None:
         problem += f" near ({' '.join(f'{coordinate:.12g}' for coordinate in place)})"
-    return TinError(State.DATA_EXCEPTION, problem, hint=f"{hint or 'Mend its faces.'} {_SKIP}")
+    return TinError(State.DATA_EXCEPTION, problem, hint=f"{hint or 'Repair its faces.'} {_SKIP}")
 
 
 def _welded(solid: Solid, label: str) -> tuple[Floats, list[set[Edge]]]:
@@ -102,15 +102,15 @@ def _welded(solid: Solid, label: str) -> tuple[Floats, list[set[Edge]]]:
 
 def _joined_at_near_corners(points: Floats, faces: list[set[Edge]]) -> list[set[Edge]]:
     """A corner that was computed once for each face may differ in its last bits."""
-    rim = unpaired(chain.from_iterable(faces))
-    if not rim:
+    outline = unpaired(chain.from_iterable(faces))
+    if not outline:
         return faces
-    vertices = np.unique(list(rim))
-    on_rim, tolerance = points[vertices], rounding(points)
+    vertices = np.unique(list(outline))
+    on_outline, tolerance = points[vertices], rounding(points)
     places = list(range(len(points)))
     for vertex in vertices.tolist():
         kernel.poll()
-        is_near = np.abs(on_rim - points[vertex]).max(axis=1) <= tolerance
+        is_near = np.abs(on_outline - points[vertex]).max(axis=1) <= tolerance
         places[vertex] = places[vertices[is_near.argmax()]]
     moved = ((sorted((places[a], places[b])) for a, b in edges) for edges in faces)
     joined = (unpaired((a, b) for a, b in edges if a != b) for edges in moved)
@@ -119,15 +119,15 @@ def _joined_at_near_corners(points: Floats, faces: list[set[Edge]]) -> list[set[
 
 def _split_at_junctions(points: Floats, faces: list[set[Edge]]) -> list[set[Edge]]:
     """A long edge that meets several short ones gets their vertices."""
-    rim = unpaired(chain.from_iterable(faces))
-    if not rim:
+    outline = unpaired(chain.from_iterable(faces))
+    if not outline:
         return faces
-    vertices = np.unique(list(rim))
-    on_rim, tolerance = points[vertices], rounding(points)
+    vertices = np.unique(list(outline))
+    on_outline, tolerance = points[vertices], rounding(points)
     pieces = {}
-    for a, b in rim:
+    for a, b in outline:
         kernel.poll()
-        spokes, direction = on_rim - points[a], points[b] - points[a]
+        spokes, direction = on_outline - points[a], points[b] - points[a]
         along = spokes @ direction / (direction @ direction)
         is_on = np.abs(spokes - along[:, None] * direction).max(axis=1) <= tolerance
         is_on &= (along > 0) & (along < 1) & (vertices != b)
@@ -138,10 +138,10 @@ def _split_at_junctions(points: Floats, faces: list[set[Edge]]) -> list[set[Edge
 
 
 def _with_floor(
-    points: Floats, triangles: list[Triangle], rim: set[Edge], label: str, is_wanted: bool
+    points: Floats, triangles: list[Triangle], outline: set[Edge], label: str, is_wanted: bool
 ) -> list[Triangle] | None:
-    """The closed shell, if all that closes the rim faces more down than sideways."""
-    floor = cut_face(points, rim, 2)
+    """The closed shell, if all that closes the outline faces more down than sideways."""
+    floor = cut_face(points, outline, 2)
     if not floor or {frozenset(t) for t in floor} & {frozenset(t) for t in triangles}:
         return None
     try:

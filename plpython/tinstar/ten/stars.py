@@ -10,9 +10,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from tinstar import kernel
-from tinstar.arrays import Ids, Mask
-from tinstar.errors import State, TinError
+from tinstar.core import kernel
+from tinstar.core.arrays import Ids, Mask
+from tinstar.core.errors import State, TinError
 
 GAP = -1
 ELSEWHERE = -(2**62)  # a tetrahedron's feature is stored only at its lowest representative edge

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from tinstar import kernel
-from tinstar.arrays import Floats, Ids
-from tinstar.errors import State, TinError
+from tinstar.core import kernel
+from tinstar.core.arrays import Floats, Ids
+from tinstar.core.errors import State, TinError
 from tinstar.ten.model import orientations
 
 PROGRAMS = ("/usr/bin/tetgen", "/usr/local/bin/tetgen")

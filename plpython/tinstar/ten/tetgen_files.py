@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from tinstar import kernel
-from tinstar.arrays import Floats, Ids, Mask
-from tinstar.errors import State
-from tinstar.formats.numbers import NumberStyle, coordinate
+from tinstar.core import kernel
+from tinstar.core.arrays import Floats, Ids, Mask
+from tinstar.core.errors import State
+from tinstar.core.vertices import check_coordinates
 from tinstar.formats.source import Source, excerpt, find_sources
 from tinstar.formats.text import Rows, open_lines, parse_table
+from tinstar.formats.text.numbers import NumberStyle, coordinate
 from tinstar.ten.model import MOST_NODES, Feature, Model, orientations, turned_positive
-from tinstar.vertices import check_coordinates
 
 _ENDING = re.compile(r"\.(node|ele)(\.gz)?$", re.I)
 _COMMENT = re.compile(r"#[^\n]*")

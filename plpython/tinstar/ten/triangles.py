@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tinstar.arrays import Ids, Mask
-from tinstar.errors import State, TinError
+from tinstar.core.arrays import Ids, Mask
+from tinstar.core.errors import State, TinError
 from tinstar.ten.stars import ELSEWHERE, GAP, Stars, edge_keys, is_representative, lowest_edges
 
 FetchStars = Callable[[Ids], Stars]

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tinstar import kernel
-from tinstar.arrays import Floats, Ids, Mask
+from tinstar.core import kernel
+from tinstar.core.arrays import Floats, Ids, Mask
 from tinstar.ten.model import FACES, orientations
 from tinstar.ten.pieces import starts_of
 from tinstar.ten.stars import ELSEWHERE, GAP, WEDGES, Stars, is_representative, lowest_edges

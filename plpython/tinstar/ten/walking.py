@@ -6,9 +6,9 @@ from typing import Protocol
 
 import numpy as np
 
-from tinstar import kernel
-from tinstar.arrays import Floats, Ids
-from tinstar.errors import State, TinError
+from tinstar.core import kernel
+from tinstar.core.arrays import Floats, Ids
+from tinstar.core.errors import State, TinError
 from tinstar.ten.model import FACES, orientations
 from tinstar.ten.stars import (
     ELSEWHERE,

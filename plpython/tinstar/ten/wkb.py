@@ -4,8 +4,8 @@ import struct
 
 import numpy as np
 
-from tinstar.arrays import Floats
-from tinstar.shapes import Kind
+from tinstar.core.arrays import Floats
+from tinstar.core.shapes import Kind
 from tinstar.ten.model import FACES
 
 _Z, _SRID = 0x80000000, 0x20000000

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tinstar.arrays import Ids, Mask
-from tinstar.errors import State, TinError
-from tinstar.mesh import Mesh
+from tinstar.core.arrays import Ids, Mask
+from tinstar.core.errors import State, TinError
+from tinstar.core.mesh import Mesh
 from tinstar.writers.surface import Surface
 from tinstar.writers.text import faces_from_one, rows, xyz
 
@@ -32,16 +32,16 @@ class _HalfEdges:
 
 def write(surface: Surface) -> Iterator[bytes]:
     surface.check_fits("CGAL's format", surface.vertex_count, _END, "vertices")
-    # Only the half-edges along the rims of the batches are kept.
-    rims = [(keys[~is_met], faces[~is_met]) for keys, faces, is_met, _ in _linked(surface)]
-    rim = _HalfEdges(*map(np.concatenate, zip(*rims, strict=True)))
-    on_hull = ~rim.find(_reversed(rim.keys))[0]
-    hull, inner_faces = rim.keys[on_hull], rim.faces[on_hull]
+    # Only the half-edges along the outlines of the batches are kept.
+    outlines = [(keys[~is_met], faces[~is_met]) for keys, faces, is_met, _ in _linked(surface)]
+    outer = _HalfEdges(*map(np.concatenate, zip(*outlines, strict=True)))
+    on_hull = ~outer.find(_reversed(outer.keys))[0]
+    hull, inner_faces = outer.keys[on_hull], outer.faces[on_hull]
     starts, ends = hull >> _BITS, hull & _END
     following = starts.searchsorted(ends)
     _check_convex(surface, starts, following)
     outer_faces = surface.face_count + np.arange(len(hull))
-    across = _HalfEdges(np.append(rim.keys, _reversed(hull)), np.append(rim.faces, outer_faces))
+    across = _HalfEdges(np.append(outer.keys, _reversed(hull)), np.append(outer.faces, outer_faces))
 
     yield f"{surface.vertex_count + 1} {surface.face_count + len(hull)} 2\n".encode()
     yield from xyz(surface)

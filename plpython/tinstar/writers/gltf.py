@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from tinstar.arrays import Floats
+from tinstar.core.arrays import Floats
 from tinstar.writers.origin import stated_origin
 from tinstar.writers.surface import Surface
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from tinstar.arrays import Floats
-from tinstar.errors import State, TinError
+from tinstar.core.arrays import Floats
+from tinstar.core.errors import State, TinError
 from tinstar.formats.libraries import library
 from tinstar.writers.origin import spelled
 from tinstar.writers.surface import Surface

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from tinstar.arrays import Floats
-from tinstar.errors import State, TinError
+from tinstar.core.arrays import Floats
+from tinstar.core.errors import State, TinError
 from tinstar.writers.surface import Surface
 
 

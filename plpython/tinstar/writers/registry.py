@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from tinstar.errors import State, TinError
+from tinstar.core.errors import State, TinError
 from tinstar.writers import binary, cgal, gltf, landxml, las, text
 from tinstar.writers.surface import Surface
 

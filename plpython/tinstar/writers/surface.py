@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tinstar import tiles
-from tinstar.arrays import Floats, Ids
-from tinstar.errors import State, TinError
-from tinstar.mesh import BREAKLINE
-from tinstar.resources import Resources
-from tinstar.stores import Store
-from tinstar.survey import Lattice
-from tinstar.tiling import home_of
+from tinstar.core import tiles
+from tinstar.core.arrays import Floats, Ids
+from tinstar.core.errors import State, TinError
+from tinstar.core.mesh import BREAKLINE
+from tinstar.core.resources import Resources
+from tinstar.core.stores import Store
+from tinstar.core.survey import Lattice
+from tinstar.core.tiling import home_of
 
 _MOST_LATTICES = 8
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tinstar import kernel
+from tinstar.core import kernel
 from tinstar.writers.surface import Surface
 
 Table = np.ndarray[Any, Any]

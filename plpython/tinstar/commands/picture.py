@@ -1,0 +1,249 @@
+"""Draws a stored TIN as shaded terrain with contours, from tin_z and tin_contours."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+import psycopg
+from PIL import Image, ImageDraw, ImageFont
+
+from tinstar.commands.schemas import Schemas, find_schemas
+from tinstar.core.arrays import Floats
+from tinstar.core.errors import State, TinError
+
+PAPER = (250, 249, 245)
+_INK = (60, 56, 50)
+_CONTOUR_INK = (92, 56, 24)
+_TINTS = np.array(
+    [
+        (112, 158, 120),
+        (160, 190, 134),
+        (218, 218, 160),
+        (226, 196, 140),
+        (204, 160, 120),
+        (244, 236, 226),
+    ]
+)
+"""From the lowest ground to the highest, evenly spaced."""
+
+_MARGIN = 24
+_LEGEND_HEIGHT = 56
+_MIN_WIDTH = 560
+_OVERSAMPLING = 3
+"""Pillow draws lines without smoothing, so they are drawn this much larger and then reduced."""
+
+_SUMMARY = """
+    SELECT {gis}.ST_XMin(box), {gis}.ST_YMin(box), {gis}.ST_XMax(box), {gis}.ST_YMax(box),
+        z_min, z_max, vertices, srid, EXISTS (
+            SELECT FROM {gis}.spatial_ref_sys AS s WHERE s.srid = t.srid AND proj4text ~ '=longlat'
+        )
+    FROM {own}.tin_summary(%(table)s::text::{own}.tin) AS t,
+        {gis}.ST_Intersection(extent, coalesce(
+            {gis}.ST_Envelope(%(area)s::text::{gis}.geometry), extent
+        )) AS box
+"""
+
+_HEIGHTS = """
+    SELECT (
+        SELECT string_agg(float8send(coalesce(CASE
+            WHEN %(area)s::text IS NULL OR {gis}.ST_Intersects(%(area)s::text::{gis}.geometry, p)
+            THEN {own}.tin_z(%(table)s::text::{own}.tin, p)
+        END, 'NaN')), '' ORDER BY i)
+        FROM generate_series(0, %(columns)s::int - 1) AS i, LATERAL (
+            SELECT {gis}.ST_SetSRID({gis}.ST_MakePoint(
+                %(west)s + (i + 0.5::float8) * %(dx)s, %(north)s - (j + 0.5::float8) * %(dy)s
+            ), %(srid)s)
+        ) AS centre (p))
+    FROM generate_series(0, %(rows)s::int - 1) AS j ORDER BY j
+"""
+
+_CONTOURS = """
+    SELECT level,
+        {gis}.ST_AsBinary({gis}.ST_Simplify({gis}.ST_Force2D(geom), %(pixel)s / 4, true), 'NDR')
+    FROM {own}.tin_contours(
+        %(table)s::text::{own}.tin, %(step)s::float8, area => %(area)s::text::{gis}.geometry
+    )
+    WHERE {gis}.ST_Length(geom) > 12 * %(pixel)s
+"""
+_WKB_LINE_HEADER = 9
+
+
+@dataclass(frozen=True)
+class _Sheet:
+    """A TIN, and the grid of pixels laid over it."""
+
+    schemas: Schemas
+    table: str
+    area: str | None
+    vertices: int
+    srid: int
+    z_min: float
+    z_max: float
+    west: float
+    north: float
+    dx: float
+    dy: float
+    columns: int
+    rows: int
+
+
+@dataclass(frozen=True)
+class _Contour:
+    level: float
+    is_index: bool
+    pixels: Floats
+
+
+def contour_step(z_min: float, z_max: float) -> float:
+    """A step of 1, 2 or 5 times a power of ten, which gives at most 40 intervals."""
+    if z_max <= z_min:
+        return 1.0
+    least = (z_max - z_min) / 40
+    exponent = math.floor(math.log10(least))
+    steps = (float(f"{digits}e{exponent}") for digits in (1, 2, 5, 10))
+    return next(step for step in steps if step >= least * (1 - 1e-9))
+
+
+def draw_terrain(
+    connection: psycopg.Connection,
+    table: str,
+    step: float | None = None,
+    size: int = 1200,
+    area: str | None = None,
+) -> Image.Image:
+    """Draw the TIN `table` with north up, `size` pixels along its longer side, and a legend.
+
+    `area` is a polygon in the TIN's SRID, in a text form of PostGIS.
+    """
+    sheet = _lay_out(connection, table, area, size)
+    heights = _sample_heights(connection, sheet)
+    if area is not None:
+        if np.isnan(heights).all():
+            raise _nothing_to_draw(table, area)
+        sheet = replace(sheet, z_min=float(np.nanmin(heights)), z_max=float(np.nanmax(heights)))
+    if step is None:
+        step = contour_step(sheet.z_min, sheet.z_max)
+    terrain = _shade(heights, sheet)
+    _draw_contours(terrain, _fetch_contours(connection, sheet, step))
+    return _add_legend(terrain, sheet, step)
+
+
+def _lay_out(connection: psycopg.Connection, table: str, area: str | None, size: int) -> _Sheet:
+    schemas = find_schemas(connection)
+    [row] = connection.execute(schemas.qualify(_SUMMARY), {"table": table, "area": area})
+    west, south, east, north, z_min, z_max, vertices, srid, in_degrees = row
+    if west is None or west == east or south == north:
+        raise _nothing_to_draw(table, area)
+    width, height = east - west, north - south
+    ground_width = width * math.cos(math.radians((south + north) / 2)) if in_degrees else width
+    scale = size / max(ground_width, height)
+    columns, rows = max(2, round(ground_width * scale)), max(2, round(height * scale))
+    dx, dy = width / columns, height / rows
+    return _Sheet(
+        schemas, table, area, vertices, srid, z_min, z_max, west, north, dx, dy, columns, rows
+    )
+
+
+def _nothing_to_draw(table: str, area: str | None) -> TinError:
+    return TinError(
+        State.DATA_EXCEPTION,
+        f'"{table}" has no surface to draw{"" if area is None else " in the area"}',
+        hint="tin_summary gives its extent and SRID.",
+    )
+
+
+def _sample_heights(connection: psycopg.Connection, sheet: _Sheet) -> Floats:
+    """The height at the centre of each pixel, NaN off the surface."""
+    rows = connection.execute(sheet.schemas.qualify(_HEIGHTS), vars(sheet), binary=True)
+    return np.array([np.frombuffer(row, ">f8") for (row,) in rows], dtype=np.float64)
+
+
+def _fetch_contours(connection: psycopg.Connection, sheet: _Sheet, step: float) -> list[_Contour]:
+    """The lines that are long enough to be more than a speck."""
+    arguments = vars(sheet) | {"step": step, "pixel": min(sheet.dx, sheet.dy)}
+    contours = []
+    for level, wkb in connection.execute(sheet.schemas.qualify(_CONTOURS), arguments, binary=True):
+        points = np.frombuffer(wkb, "<f8", offset=_WKB_LINE_HEADER).reshape(-1, 2)
+        pixels = (points - (sheet.west, sheet.north)) / (sheet.dx, -sheet.dy)
+        contours.append(_Contour(level, round(level / step) % 5 == 0, pixels))
+    return contours
+
+
+def _tint(fractions: Floats) -> Floats:
+    stops = np.linspace(0, 1, len(_TINTS))
+    return np.stack([np.interp(fractions, stops, channel) for channel in _TINTS.T], axis=-1)
+
+
+def _rise_per_pixel(heights: Floats) -> Floats:
+    """Toward the next column; one-sided at the border of the surface."""
+    steps = np.diff(heights, prepend=np.nan, append=np.nan)
+    sides = np.stack([steps[:, :-1], steps[:, 1:]])
+    rise: Floats = np.nansum(sides, axis=0) / np.maximum(np.isfinite(sides).sum(axis=0), 1)
+    return rise
+
+
+def light(heights: Floats) -> Floats:
+    """Brightness under a sun in the north-west, 1 on level ground."""
+    east, south = _rise_per_pixel(heights), _rise_per_pixel(heights.T).T
+    steepness = np.hypot(east, south)
+    # Slopes are scaled to the terrain's own, so polders, mountains and any units all show relief.
+    scale = 0.6 / np.percentile(steepness[steepness > 0], 90) if steepness.any() else 0.0
+    facing_sun = 1 + scale * (east + south) / math.sqrt(2)
+    return np.maximum(facing_sun, 0) / np.hypot(1, scale * steepness)
+
+
+def _shade(heights: Floats, sheet: _Sheet) -> Image.Image:
+    fractions = np.nan_to_num(heights - sheet.z_min) / (sheet.z_max - sheet.z_min or 1)
+    colours = _tint(fractions) * (0.38 + 0.58 * light(heights))[..., np.newaxis]
+    colours[np.isnan(heights)] = PAPER
+    return Image.fromarray(np.clip(colours, 0, 255).astype(np.uint8))
+
+
+def _draw_contours(terrain: Image.Image, contours: list[_Contour]) -> None:
+    large = Image.new("L", (terrain.width * _OVERSAMPLING, terrain.height * _OVERSAMPLING))
+    pen = ImageDraw.Draw(large)
+    for contour in contours:
+        opacity, width = (215, 4) if contour.is_index else (160, 2)
+        pen.line((contour.pixels * _OVERSAMPLING).ravel().tolist(), opacity, width)
+    lines = large.reduce(_OVERSAMPLING)
+    _label_index_contours(lines, contours)
+    terrain.paste(_CONTOUR_INK, mask=lines)
+
+
+def _label_index_contours(lines: Image.Image, contours: list[_Contour]) -> None:
+    """Write its level into a gap in each long index contour, where no other label is near."""
+    pen = ImageDraw.Draw(lines)
+    font = ImageFont.load_default(14)
+    labelled: list[Floats] = []
+    for contour in contours:
+        if not contour.is_index or np.ptp(contour.pixels, axis=0).max() < 90:
+            continue
+        places = np.roll(contour.pixels, len(contour.pixels) // 2, axis=0)
+        free = ((places > 24) & (places < np.subtract(lines.size, 24))).all(axis=1)
+        for other in labelled:
+            free &= np.hypot(*(places - other).T) > 120
+        if free.any():
+            labelled.append(places[free.argmax()])
+            place, text = tuple(labelled[-1]), f"{contour.level:.10g}"
+            pen.text(place, text, 255, font, anchor="mm", stroke_width=4, stroke_fill=0)
+
+
+def _add_legend(terrain: Image.Image, sheet: _Sheet, step: float) -> Image.Image:
+    width = max(terrain.width, _MIN_WIDTH) + 2 * _MARGIN
+    page = Image.new("RGB", (width, terrain.height + 2 * _MARGIN + _LEGEND_HEIGHT), PAPER)
+    page.paste(terrain, ((width - terrain.width) // 2, _MARGIN))
+
+    pen = ImageDraw.Draw(page)
+    large, small = ImageFont.load_default(18), ImageFont.load_default(14)
+    top = terrain.height + _MARGIN + 16
+    part = "" if sheet.area is None else "part of "
+    facts = f"{part}{sheet.vertices:,} vertices, contours every {step:g}"
+    pen.text((_MARGIN, top), sheet.table, _INK, large)
+    pen.text((_MARGIN, top + 24), facts, _INK, small)
+
+    bar = Image.fromarray(_tint(np.tile(np.linspace(0, 1, 220), (14, 1))).astype(np.uint8))
+    right = width - _MARGIN
+    page.paste(bar, (right - bar.width, top + 4))
+    pen.text((right - bar.width, top + 24), f"{sheet.z_min:.6g}", _INK, small)
+    pen.text((right, top + 24), f"{sheet.z_max:.6g}", _INK, small, anchor="ra")
+    return page

@@ -1,0 +1,1 @@
+"""Meshes, tiles and stores, and the kernel under them. The other packages build on this one."""

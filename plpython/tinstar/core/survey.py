@@ -1,0 +1,49 @@
+"""What every source of a TIN gives the builder: a stream of points, faces and breaklines."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from tinstar.core.arrays import Floats, Ids
+
+
+@dataclass
+class Points:
+    xyz: Floats  # (n, 3), C order
+    attributes: dict[str, Floats] = field(default_factory=dict)  # NaN is "no value"
+
+
+@dataclass
+class Faces:
+    triangles: Ids  # (m, 3), positions from 0 among all the survey's points; either winding
+    lines: Ids | None = None  # (m,), the line of the file that gave each triangle
+
+
+@dataclass
+class Breaklines:
+    """In a mesh, the edges along them are constrained. Among points, they become edges."""
+
+    ends: Floats  # (k, 2, 3), of each segment; z is NaN at both ends where it has no heights
+
+
+Chunk = Points | Faces | Breaklines
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """Coordinates that were computed as `integer * scale + offset`, which pack smaller."""
+
+    scale: tuple[float, float, float]
+    offset: tuple[float, float, float]
+
+
+@dataclass
+class Survey:
+    """`chunks` is read once. `notices` is complete only after that."""
+
+    label: str  # names the source in messages
+    chunks: Iterator[Chunk]  # a face comes after its points; breaklines come anywhere
+    is_mesh: bool = False
+    srid: int | None = None
+    crs_name: str | None = None  # of a coordinate system that has no EPSG code
+    lattices: list[Lattice] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)

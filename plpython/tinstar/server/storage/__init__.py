@@ -1,0 +1,1 @@
+"""The tables behind TINs and tetrahedral models, and the queries that users give as sources."""

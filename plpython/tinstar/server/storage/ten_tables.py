@@ -1,0 +1,181 @@
+"""The three tables of a TEN: making them, filling them, and reading them back."""
+
+import json
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from tinstar.core.arrays import Floats, Ids
+from tinstar.core.errors import State, TinError
+from tinstar.server.database import Row, pages, query, quote_ident, refuse_row_security, run, value
+from tinstar.server.storage.target import new_table_name
+from tinstar.ten import stars
+from tinstar.ten.model import MOST_NODES, Feature, Model
+from tinstar.ten.pieces import starts_of
+from tinstar.ten.stars import Stars
+
+_SUFFIXES = ("nodes", "edges", "features")
+_LONGEST_NAME = 63 - len("_features")
+_ROWS_AT_ONCE = 20_000
+
+
+def _table_names(name: str) -> list[str]:
+    *schema, stem = value("SELECT pg_catalog.parse_ident($1)", "text", name)
+    if len(stem.encode()) > _LONGEST_NAME:
+        message = f'the name "{stem}" is longer than {_LONGEST_NAME} bytes'
+        raise TinError(State.INVALID_PARAMETER_VALUE, message, hint="Its tables add to it.")
+    return [".".join(map(quote_ident, [*schema, f"{stem}_{end}"])) for end in _SUFFIXES]
+
+
+def check_new(name: str) -> None:
+    """Fails now, before any work, if the tables cannot be made."""
+    for table in _table_names(name):
+        new_table_name(table)
+
+
+class TenTables:
+    """`tables` gives `query` the names {nodes}, {edges} and {features}."""
+
+    def __init__(self, name: str) -> None:
+        [found] = query(
+            """
+            SELECT $1::regclass::text AS nodes, $2::regclass::text AS edges,
+                $3::regclass::text AS features, (
+                    SELECT {gis}.postgis_typmod_srid(atttypmod) FROM pg_catalog.pg_attribute
+                    WHERE attrelid = $1::regclass AND attname = 'geom'
+                ) AS srid,
+                pg_catalog.row_security_active($1) OR pg_catalog.row_security_active($2)
+                    OR pg_catalog.row_security_active($3) AS has_policies""",
+            "text text text",
+            *_table_names(name),
+        )
+        if found.pop("has_policies"):
+            refuse_row_security(f"the TEN {name}")
+        self.srid: int = found.pop("srid") or 0
+        self.tables: dict[str, str] = found
+
+    @staticmethod
+    def create(name: str, model: Model) -> "TenTables":
+        tables = dict(zip(_SUFFIXES, map(new_table_name, _table_names(name)), strict=True))
+        run(
+            """
+            CREATE TABLE {nodes} (id int4 NOT NULL, geom {gis}.geometry(PointZ, {srid}) NOT NULL);
+            CREATE TABLE {edges} (
+                v1 int4 NOT NULL, v2 int4 NOT NULL, link bytea NOT NULL, features bytea NOT NULL
+            );
+            CREATE TABLE {features} (
+                id int8 PRIMARY KEY, name text, attributes jsonb NOT NULL, start int8[] NOT NULL
+            )""",
+            srid=str(model.srid),
+            **tables,
+        )
+        made = TenTables(name)
+        made.fill(model)
+        run(
+            """
+            ALTER TABLE {nodes} ADD PRIMARY KEY (id);
+            CREATE INDEX ON {nodes} USING gist (geom {gis}.gist_geometry_ops_nd);
+            ALTER TABLE {edges} ADD PRIMARY KEY (v1, v2)""",
+            **tables,
+        )
+        return made
+
+    def fill(self, model: Model) -> None:
+        nodes = model.node_ids[model.tetrahedra]
+        self.insert_nodes(model.node_ids, model.points)
+        self.insert_stars(stars.stars_of(nodes, model.feature_ids))
+        ids, starts = starts_of(nodes, model.feature_ids)
+        known = {feature.id: feature for feature in model.features}
+        self.insert_features([known.get(i, Feature(i)) for i in ids.tolist()], starts)
+
+    def insert_nodes(self, ids: Ids, points: Floats) -> None:
+        if len(ids) and not 0 <= ids.min() <= ids.max() <= MOST_NODES:
+            message = f"node ids must be from 0 to {MOST_NODES}"
+            raise TinError(State.PROGRAM_LIMIT_EXCEEDED, message)
+        for at in range(0, len(ids), _ROWS_AT_ONCE):
+            query(
+                "INSERT INTO {nodes} (id, geom) SELECT id, {gis}.ST_PointZ(x, y, z, $5) "
+                "FROM unnest($1, $2, $3, $4) AS given (id, x, y, z)",
+                "int4[] float8[] float8[] float8[] int4",
+                ids[at : at + _ROWS_AT_ONCE].tolist(),
+                *points[at : at + _ROWS_AT_ONCE].T.tolist(),
+                self.srid,
+                **self.tables,
+            )
+
+    def insert_stars(self, given: Stars) -> None:
+        columns = [*given.edges.T.tolist(), *stars.packed(given)]
+        for at in range(0, len(given.edges), _ROWS_AT_ONCE):
+            query(
+                "INSERT INTO {edges} (v1, v2, link, features) SELECT * FROM unnest($1, $2, $3, $4)",
+                "int4[] int4[] bytea[] bytea[]",
+                *(column[at : at + _ROWS_AT_ONCE] for column in columns),
+                **self.tables,
+            )
+
+    def insert_features(self, features: Sequence[Feature], starts: Sequence[Ids]) -> None:
+        """Each with the nodes of one tetrahedron for each of its pieces."""
+        query(
+            "INSERT INTO {features} (id, name, attributes, start) "
+            "SELECT id, name, attributes::jsonb, start::int8[] "
+            "FROM unnest($1, $2, $3, $4) AS given (id, name, attributes, start)",
+            "int8[] text[] text[] text[]",
+            [feature.id for feature in features],
+            [feature.name for feature in features],
+            [json.dumps(feature.attributes) for feature in features],
+            ["{" + ",".join(map(str, start.ravel().tolist())) + "}" for start in starts],
+            **self.tables,
+        )
+
+    def all_stars(self) -> Iterator[Stars]:
+        """A few thousand at a time, in order."""
+        waiting: list[Row] = []
+        for rows in pages("SELECT * FROM {edges}", "v1, v2", **self.tables):
+            waiting += rows
+            if len(waiting) >= _ROWS_AT_ONCE:
+                yield stars_of_rows(waiting)
+                waiting = []
+        yield stars_of_rows(waiting)
+
+    def stars(self, edges: Ids) -> Stars:
+        """Of those of the distinct (n, 2) edges that exist, in order."""
+        rows = query(
+            "SELECT e.* FROM unnest($1, $2) AS wanted (v1, v2), LATERAL "
+            "(SELECT * FROM {edges} WHERE v1 = wanted.v1 AND v2 = wanted.v2 LIMIT 1) AS e "
+            "ORDER BY e.v1, e.v2",
+            "int4[] int4[]",
+            *edges.T.tolist(),
+            **self.tables,
+        )
+        return stars_of_rows(rows)
+
+    def points(self, ids: Ids) -> Floats:
+        """Of nodes, in the shape of `ids`."""
+        wanted, places = np.unique(ids, return_inverse=True)
+        packed = value(
+            "SELECT string_agg(float8send({gis}.ST_X(geom)) || float8send({gis}.ST_Y(geom)) "
+            "|| float8send({gis}.ST_Z(geom)), '' ORDER BY id) FROM {nodes} WHERE id = ANY ($1)",
+            "int4[]",
+            wanted.tolist(),
+            **self.tables,
+        )
+        points = np.frombuffer(packed or b"", ">f8").astype(np.float64).reshape(-1, 3)
+        if len(points) != len(wanted):
+            message = f"{self.tables['nodes']} lacks nodes that its edges link to"
+            raise TinError(State.DATA_CORRUPTED, message, hint="ten_validate lists what is wrong.")
+        return points[places].reshape(*ids.shape, 3)
+
+    def model(self) -> Model:
+        """All of it, in memory."""
+        nodes, features = map(
+            np.concatenate, zip(*(s.tetrahedra() for s in self.all_stars()), strict=True)
+        )
+        ids, places = np.unique(nodes, return_inverse=True)
+        rows = query("SELECT id, name, attributes FROM {features} ORDER BY id", **self.tables)
+        listed = [Feature(row["id"], row["name"], json.loads(row["attributes"])) for row in rows]
+        return Model(self.srid, ids, self.points(ids), places.reshape(-1, 4), features, listed)
+
+
+def stars_of_rows(rows: Sequence[Row]) -> Stars:
+    edges = np.array([(row["v1"], row["v2"]) for row in rows], np.int64).reshape(-1, 2)
+    return stars.unpacked(edges, [row["link"] for row in rows], [row["features"] for row in rows])
