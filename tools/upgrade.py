@@ -36,8 +36,10 @@ def render() -> str:
         # A comment or a privilege belongs to the object before it.
         follows = statement.startswith(("COMMENT", "GRANT", "REVOKE"))
         if statement not in released or (follows and is_new):
+            # Not in a function's body, but in that of a loop which declares functions.
+            where = "" if statement.startswith("DO") else "^"
             replacing = re.sub(
-                r"CREATE (FUNCTION|VIEW|AGGREGATE) ", r"CREATE OR REPLACE \1 ", statement
+                where + "CREATE (FUNCTION|VIEW|AGGREGATE) ", r"CREATE OR REPLACE \1 ", statement
             )
             parts.append("\n" * (not follows) + replacing + "\n")
         is_new = is_new if follows else statement not in released

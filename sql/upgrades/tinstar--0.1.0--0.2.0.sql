@@ -842,7 +842,7 @@ BEGIN
 
     layer := format('%I.%I', home, prefix || '_tiles');
     EXECUTE format(
-        'CREATE OR REPLACE VIEW %1$s WITH (security_invoker) AS
+        'CREATE VIEW %1$s WITH (security_invoker) AS
         SELECT tileid, min, max, subtin_num_vertices(tile) AS vertices,
             subtin_num_triangles(tile) AS triangles, bbox::geometry(Polygon, %3$s) AS geom
         FROM %2$s WHERE _tin_check_neighbours(%2$L::regclass::text::tin, tile);

@@ -76,7 +76,6 @@ static Point some_point(const Tile *tile)
 
 static Fault locate(Job *job, Tile *tile)
 {
-    JOB_BEGIN(job);
     Point p;
     int32_t t;
     double z, weights[3];

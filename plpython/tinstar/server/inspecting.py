@@ -103,6 +103,7 @@ def tin_contour_tile(
         return None
     store, table = open_tin(t), new_table_name(target)
     if (subtin := find_subtin(store, tileid)) is None:
+        store.tile_ids()  # fails if it is lost
         raise TinError(
             State.UNDEFINED_OBJECT,
             f"the TIN has no subTIN {tileid}",
