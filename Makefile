@@ -1,10 +1,30 @@
 EXTENSION = tinstar
 EXTVERSION := $(shell sed -n "s/^default_version = '\(.*\)'/\1/p" tinstar.control)
 
+# PG=18 takes that version from a private environment, which `make deps` makes with micromamba.
+# Trying and testing do so anyway where the system's packages cannot be had.
+ifeq ($(PG)$(PG_CONFIG),)
+ifneq ($(filter deps demo test test-% lint lint-% format docs upgrade pictures,$(MAKECMDGOALS)),)
+PG := $(shell tools/deps.sh fallback)
+endif
+endif
+ifneq ($(PG),)
+# Under root the server runs as nobody, who may not reach the checkout.
+ENVIRONMENT := $(if $(filter 0,$(shell id -u)),/var/cache/tinstar,$(CURDIR)/.deps)/pg$(PG)
+PG_CONFIG := $(ENVIRONMENT)/bin/pg_config
+SERVER_PYTHON := $(ENVIRONMENT)/bin/python3
+VENV := .deps/venv$(PG)
+READERS := .deps/readers$(PG)
+export ENVIRONMENT
+export PATH := $(ENVIRONMENT)/bin:$(PATH)
+endif
+
 PG_CONFIG ?= pg_config
 # The Python that PL/Python is linked with, which need not be the first on the path.
-SERVER_PYTHON ?= /usr/bin/python3
-export PG_CONFIG SERVER_PYTHON
+SERVER_PYTHON ?= $(firstword $(wildcard $(bindir)/python3 $(PYTHON)) /usr/bin/python3)
+VENV ?= .venv
+READERS ?= .deps/readers
+export PG_CONFIG SERVER_PYTHON VENV READERS
 
 TOPICS := $(sort $(wildcard sql/*.sql))
 C_FILES := $(sort $(wildcard native/*/*.[ch] native/*/*/*.[ch]))
@@ -25,6 +45,7 @@ DATA = $(wildcard sql/upgrades/tinstar--*--*.sql)
 EXTRA_CLEAN = build demo.png
 
 REGRESS := $(sort $(basename $(notdir $(wildcard test/sql/*.sql))))
+REGRESS_PREP = regress-folder
 REGRESS_OPTS = --inputdir=test --outputdir=build/regress \
 	$(addprefix --load-extension=,postgis postgis_raster plpython3u tinstar)
 
@@ -42,24 +63,38 @@ endif
 
 # Building
 
-# The kernel is compiled without PostgreSQL's include path, so it cannot come to depend on it.
-$(KERNEL_OBJS): $(OBJ_DIR)/%.o: native/%.c Makefile
+# Changes only when another PostgreSQL is chosen, for which all must be built anew.
+build/server: always
 	@mkdir -p $(@D)
-	$(CC) $(CFLAGS) $(TIN_CFLAGS) $(filter-out -I%,$(CPPFLAGS)) -MMD -MP -c -o $@ $<
+	@echo '$(bindir) $(VERSION)' | cmp -s - $@ || echo '$(bindir) $(VERSION)' >$@
 
-$(PG_OBJS): $(OBJ_DIR)/%.o: native/%.c Makefile
+# Our flags come last, as a distribution's may hold an -O2.
+# The kernel is compiled without PostgreSQL's include path, so it cannot come to depend on it.
+$(KERNEL_OBJS): $(OBJ_DIR)/%.o: native/%.c Makefile build/server
 	@mkdir -p $(@D)
-	$(CC) $(CFLAGS) $(TIN_CFLAGS) $(CPPFLAGS) -isystem $(includedir_server) -MMD -MP -c -o $@ $<
+	$(CC) $(CFLAGS) $(filter-out -I%,$(CPPFLAGS)) $(TIN_CFLAGS) -MMD -MP -c -o $@ $<
+
+$(PG_OBJS): $(OBJ_DIR)/%.o: native/%.c Makefile build/server
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) $(CPPFLAGS) $(TIN_CFLAGS) -isystem $(includedir_server) -MMD -MP -c -o $@ $<
 
 -include $(KERNEL_OBJS:.o=.d) $(PG_OBJS:.o=.d)
 
-LINK_SHARED = $(CC) $(CFLAGS) $(TIN_CFLAGS) $(LDFLAGS) -shared -Wl,-Bsymbolic-functions
+LINK = $(CC) $(CFLAGS) $(TIN_CFLAGS) $(LDFLAGS)
+ifeq ($(PORTNAME),darwin)
+MODULE_FLAGS = -bundle -bundle_loader '$(bindir)/postgres'
+KERNEL_FLAGS = -bundle
+else
+MODULE_FLAGS = -shared -Wl,-Bsymbolic-functions
+KERNEL_FLAGS = $(MODULE_FLAGS) -Wl,--no-undefined
+endif
 
-build/tinstar.so: $(KERNEL_OBJS) $(PG_OBJS)
-	$(LINK_SHARED) -o $@ $^ -lm
+build/tinstar$(DLSUFFIX): $(KERNEL_OBJS) $(PG_OBJS)
+	$(LINK) $(MODULE_FLAGS) -o $@ $^ -lm
 
+# Only ctypes loads it, by this name on every system.
 build/libtinkernel.so: $(KERNEL_OBJS)
-	$(LINK_SHARED) -Wl,--no-undefined -o $@ $^ -lm
+	$(LINK) $(KERNEL_FLAGS) -o $@ $^ -lm
 
 # The folder is a prerequisite so that removing a topic counts as a change.
 $(DATA_built): $(TOPICS) sql/. tools/join_sql.awk
@@ -76,13 +111,13 @@ uninstall: uninstall-python uninstall-module
 # Readers that an administrator added stay, unless this checkout brings its own.
 install-python:
 	rm -rf '$(DESTDIR)$(PYTHON_DIR)/tinstar'
-	if [ -d .deps/readers ]; then rm -rf '$(DESTDIR)$(PYTHON_DIR)/site'; fi
+	if [ -d $(READERS) ]; then rm -rf '$(DESTDIR)$(PYTHON_DIR)/site'; fi
 	umask 022 && mkdir -p '$(DESTDIR)$(PYTHON_DIR)/site'
 	cp tools/readers.txt '$(DESTDIR)$(PYTHON_DIR)'
 	tar -C plpython --exclude=__pycache__ -cf - tinstar \
 		| tar -C '$(DESTDIR)$(PYTHON_DIR)' --no-same-owner -xf -
-	if [ -d .deps/readers ]; then \
-		cp -R --preserve=timestamps .deps/readers/* '$(DESTDIR)$(PYTHON_DIR)/site'; \
+	if [ -d $(READERS) ]; then \
+		(cd $(READERS) && tar -cf - *) | tar --no-same-owner -xf - -C '$(DESTDIR)$(PYTHON_DIR)/site'; \
 	elif [ ! -d '$(DESTDIR)$(PYTHON_DIR)/site/laspy' ]; then \
 		echo 'The LAS, LAZ and DXF readers are left out. To add them, run as root:' >&2; \
 		echo '  $(SERVER_PYTHON) -m pip install --upgrade --no-deps' \
@@ -96,7 +131,7 @@ uninstall-python:
 
 # PGXS looks for the module under its path in the checkout.
 uninstall-module:
-	rm -f '$(DESTDIR)$(pkglibdir)/tinstar.so'
+	rm -f '$(DESTDIR)$(pkglibdir)/tinstar$(DLSUFFIX)'
 
 # Releasing
 
@@ -111,7 +146,7 @@ dist:
 
 # Setting up, trying and checking
 
-BIN = .venv/bin
+BIN = $(VENV)/bin
 
 deps:
 	@tools/deps.sh
@@ -139,8 +174,10 @@ pictures: deps
 
 test: test-sql test-python fuzz
 
-test-sql: deps
+regress-folder:
 	@rm -rf build/regress && mkdir -p build/regress
+
+test-sql: deps
 	$(BIN)/python tools/cluster.py run --no-fsync -- $(MAKE) --silent installcheck \
 		|| { cat build/regress/regression.diffs 2>/dev/null; exit 1; }
 
@@ -152,7 +189,7 @@ FUZZ_CFLAGS = -std=gnu11 -O1 -g1 -ffp-contract=off -Wall -Wextra -Inative \
 FUZZ_SOURCES = $(filter native/kernel/%.c native/python/%.c test/%.c,$(C_FILES) $(FUZZ_FILES))
 FUZZ_OBJS = $(FUZZ_SOURCES:%.c=build/fuzz/%.o)
 
-build/fuzz/%.o: %.c
+build/fuzz/%.o: %.c build/server
 	@mkdir -p $(@D)
 	$(CC) $(FUZZ_CFLAGS) -MMD -MP -c -o $@ $<
 
@@ -189,5 +226,6 @@ format: deps
 	$(BIN)/clang-format -i $(C_FILES) $(FUZZ_FILES)
 	$(BIN)/sqlfluff fix $(TOPICS) test/sql
 
-.PHONY: install-python uninstall-python uninstall-module dist deps readers demo bench docs upgrade \
+.PHONY: always regress-folder \
+	install-python uninstall-python uninstall-module dist deps readers demo bench docs upgrade \
 	pictures test test-sql test-python fuzz lint lint-python lint-sql lint-c objects format

@@ -49,7 +49,7 @@ CREATE TYPE tin (
 COMMENT ON TYPE tin IS
 'A triangulated terrain: the name of a table of tiles, or a value that carries its tiles. Text and
 `regclass` cast to it, and it casts to and from `geometry` (TIN Z, or any collection of
-triangles).';
+triangles). `=` compares the bytes or the name as written; `TEquals` compares surfaces.';
 
 CREATE FUNCTION _tin_from_text(text) RETURNS tin
 AS 'MODULE_PATHNAME', 'tin_from_text' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;

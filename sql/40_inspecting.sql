@@ -89,6 +89,17 @@ COMMENT ON FUNCTION tin_summary IS
 'Counts, SRID, extent and size. The bytes of a table include its indexes; those of a distributed
 TIN are its tiles alone.';
 
+CREATE FUNCTION _tin_summary_if_sound(
+    t tin, OUT vertices bigint, OUT triangles bigint, OUT tiles bigint, OUT srid int,
+    OUT extent geometry, OUT z_min float8, OUT z_max float8, OUT bytes bigint
+) AS $$
+BEGIN
+    SELECT * FROM tin_summary(t) INTO vertices, triangles, tiles, srid, extent, z_min, z_max, bytes;
+EXCEPTION WHEN data_corrupted OR object_not_in_prerequisite_state THEN
+    RAISE WARNING '% is not a sound TIN: %', t, SQLERRM;
+END
+$$ LANGUAGE plpgsql STABLE STRICT SET search_path FROM CURRENT;
+
 CREATE VIEW tin_tables AS
 SELECT
     found.schema_name,
@@ -122,9 +133,10 @@ FROM (
         )
     -- So that no table is summarised before it has passed.
     OFFSET 0 -- noqa: AM09
-) AS found, tin_summary(format('%I.%I', found.schema_name, found.table_name)) AS summary;
+) AS found, _tin_summary_if_sound(format('%I.%I', found.schema_name, found.table_name)) AS summary;
 COMMENT ON VIEW tin_tables IS
-'The stored TINs that the user may read, each with its `tin_summary`.';
+'The stored TINs that the user may read, each with its `tin_summary`. A damaged one has NULLs, and
+gives a warning.';
 GRANT SELECT ON tin_tables TO public;
 
 CREATE FUNCTION _tin_alter_column(relation regclass, column_name text, adds boolean)

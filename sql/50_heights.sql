@@ -31,10 +31,13 @@ otherwise take.';
 
 CREATE FUNCTION Slope(t text, point text) RETURNS float8
 LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
-RETURN Slope(t::tin, point::geometry);
+RETURN CASE
+    WHEN t ~ '^[( ]*[-+.0-9eE]+ *,' THEN pg_catalog.slope(t::point, point::point)
+    ELSE Slope(t::tin, point::geometry)
+END;
 COMMENT ON FUNCTION Slope(text, text) IS
-'The slope in degrees at a point, for arguments in text, which PostgreSQL''s own `slope` would
-otherwise take.';
+'The slope in degrees at a point, for arguments in text. Two points like `(0,0)` go to
+PostgreSQL''s own `slope`.';
 
 CREATE FUNCTION Aspect(t tin, point geometry) RETURNS float8
 AS 'MODULE_PATHNAME', 'tin_aspect' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED COST 20;

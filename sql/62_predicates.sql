@@ -244,7 +244,9 @@ meet in a point, so every valid TIN is simple.';
 
 CREATE FUNCTION TIntersects(t tin, geom geometry) RETURNS boolean
 LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
-RETURN (_tin_relate(_tin_qualify(t), geom, FALSE)).meets;
+BEGIN ATOMIC
+    SELECT meets FROM _tin_relate(_tin_qualify(t), geom, FALSE);
+END;
 COMMENT ON FUNCTION TIntersects(tin, geometry) IS
 'Whether the footprint and the geometry have a point in common. Like all the predicates, it looks
 at the plan and ignores heights.';

@@ -3,7 +3,7 @@
 -- WKT, EWKT or hexadecimal WKB, none of which can be the name of a table.
 CREATE FUNCTION _tin_is_geometry_text(argument text) RETURNS boolean
 LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE
-RETURN argument ~* '^\s*(srid=|0[01][0-9a-f]{16}|[a-z]+(\s+(z|m|zm))?(\s*\(|\s+empty))';
+RETURN argument ~* E'^\\s*(srid=|0[01][0-9a-f]{16}|[a-z]+(\\s+(z|m|zm))?(\\s*[(]|\\s+empty))';
 
 -- Text casts to both `tin` and `geometry`, so where a function takes either, a call with text is
 -- ambiguous until it has an overload of its own. tools/reference.py knows these by their comment.

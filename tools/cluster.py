@@ -30,9 +30,6 @@ DATABASE = "tinstar"
 
 NO_FSYNC = {"fsync": "off", "full_page_writes": "off", "synchronous_commit": "off"}
 
-# An embedded Python takes its library from the first python3 on the path, so keep the user's off.
-_SERVER_ENVIRON = {"PATH": "/usr/bin:/bin", "LC_ALL": "C.UTF-8"}
-
 
 @dataclass(frozen=True)
 class Cluster:
@@ -125,7 +122,7 @@ class Cluster:
         result = subprocess.run(
             [self.stage.program(program), "--pgdata", self.data, *arguments],
             cwd="/",
-            env=_SERVER_ENVIRON,
+            env={"PATH": self.stage.server_path, "LC_ALL": "C.UTF-8"},
             stdin=subprocess.DEVNULL,
             capture_output=True,
             text=True,

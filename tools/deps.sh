@@ -1,12 +1,17 @@
 #!/usr/bin/env bash
-# Installs what tinstar needs on Debian or Ubuntu. A step with nothing to do is silent.
+# Installs what tinstar needs: with apt, or with micromamba if the Makefile names an ENVIRONMENT.
+# A step with nothing to do is silent.
 #
 # Usage: tools/deps.sh [system] [readers] [venv] [cgal] [peers]      (default: the first three)
+#        tools/deps.sh fallback      prints the PostgreSQL to fetch if apt cannot serve
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
 PG_CONFIG=${PG_CONFIG:-pg_config}
 SERVER_PYTHON=${SERVER_PYTHON:-/usr/bin/python3}
+VENV=${VENV:-.venv}
+READERS=${READERS:-.deps/readers}
+NEWEST_POSTGRESQL=18
 
 fail() {
     echo "deps: $*" >&2
@@ -41,15 +46,39 @@ distribution_postgresql_version() {
 
 need_apt() {
     command -v apt-get >/dev/null ||
-        fail "only Debian and Ubuntu are set up automatically; see docs/install.md"
+        fail "there is no apt; PG=$NEWEST_POSTGRESQL takes PostgreSQL from conda-forge instead"
+}
+
+missing_packages() {
+    local package
+    for package in "$@"; do
+        [ "$(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null)" = installed ] ||
+            echo "$package"
+    done
+}
+
+system_packages() {
+    echo gcc libc6-dev tetgen python3-numpy python3-venv gdal-bin \
+        "postgresql-$1" "postgresql-server-dev-$1" "postgresql-plpython3-$1" \
+        "postgresql-$1-postgis-3" "postgresql-$1-postgis-3-scripts"
+}
+
+may_use_apt() {
+    command -v apt-get >/dev/null || return 1
+    [ "$(id -u)" != 0 ] || return 0
+    command -v sudo >/dev/null && { sudo -n true 2>/dev/null || id -Gn | grep -qwE 'sudo|admin'; }
+}
+
+apt_can_serve() {
+    local version
+    may_use_apt || {
+        version=$(installed_postgresql_version) &&
+            [ -z "$(missing_packages $(system_packages "$version"))" ]
+    }
 }
 
 apt_install() {
-    local package missing=()
-    for package in "$@"; do
-        [ "$(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null)" = installed ] ||
-            missing+=("$package")
-    done
+    local missing=($(missing_packages "$@"))
     [ ${#missing[@]} -gt 0 ] || return 0
 
     echo "Installing with apt: ${missing[*]}"
@@ -58,7 +87,30 @@ apt_install() {
         apt-get install -y -qq --no-install-recommends "${missing[@]}"
 }
 
+install_environment() {
+    local packages=("postgresql=${ENVIRONMENT##*/pg}" postgis postgresql-plpython numpy pip tetgen libgdal-pg)
+    case $(uname -sm) in
+    "Linux x86_64") packages+=(gcc_linux-64=14 sysroot_linux-64=2.17) ;;
+    Linux*) packages+=(gcc_linux-aarch64=14) ;;
+    *) packages+=(c-compiler) ;;
+    esac
+    [ "$(cat "$ENVIRONMENT/.recipe" 2>/dev/null)" != "${packages[*]}" ] || return 0
+    command -v micromamba >/dev/null ||
+        fail "micromamba is needed to fetch PostgreSQL. Put its one file on the PATH: it is" \
+            "bin/micromamba in conda-forge's package of that name, and Homebrew has it too."
+    echo "Installing into $ENVIRONMENT, from conda-forge: ${packages[*]}"
+    rm -rf "$ENVIRONMENT"
+    (umask 022 && micromamba create --quiet --yes --prefix "$ENVIRONMENT" --channel conda-forge "${packages[@]}")
+    echo "${packages[*]}" >"$ENVIRONMENT/.recipe"
+}
+
 install_system() {
+    if [ -n "${ENVIRONMENT:-}" ]; then
+        install_environment
+        return
+    fi
+    # Whoever names a PostgreSQL that is not Debian's has installed the rest too.
+    case $("$PG_CONFIG" --bindir 2>/dev/null) in "" | /usr/lib/postgresql/*) ;; *) return ;; esac
     need_apt
     local version
     if ! version=$(installed_postgresql_version); then
@@ -68,9 +120,7 @@ install_system() {
     fi
     [ "${version:-0}" -ge 15 ] || fail "PostgreSQL 15 or later is needed, not ${version:-none}"
 
-    apt_install gcc libc6-dev tetgen python3-numpy python3-venv gdal-bin \
-        "postgresql-$version" "postgresql-server-dev-$version" "postgresql-plpython3-$version" \
-        "postgresql-$version-postgis-3" "postgresql-$version-postgis-3-scripts"
+    apt_install $(system_packages "$version")
 }
 
 # Only the benchmarks use it.
@@ -81,7 +131,7 @@ install_cgal() {
 
 # What a folder of Python packages was made from, to tell when it must be made again.
 recipe() {
-    { pwd && "$SERVER_PYTHON" --version && cat "$@"; } | sha256sum
+    { pwd && "$SERVER_PYTHON" --version && cat "$@"; } | cksum
 }
 
 is_current() {
@@ -98,25 +148,25 @@ pip_install() {
 
 # The system's packages show through, so that tests meet the numpy that the server has.
 make_venv() {
-    [ -x .venv/bin/pip ] || "$SERVER_PYTHON" -m venv --system-site-packages .venv
+    [ -x $VENV/bin/pip ] || "$SERVER_PYTHON" -m venv --system-site-packages $VENV
 }
 
 install_readers() {
-    is_current .deps/readers tools/readers.txt && return
-    echo "Fetching into .deps/readers, for the server: $(grep -v '^#' tools/readers.txt | xargs)"
+    is_current $READERS tools/readers.txt && return
+    echo "Fetching into $READERS, for the server: $(grep -v '^#' tools/readers.txt | xargs)"
     make_venv
-    rm -rf .deps/readers
-    pip_install .venv --no-deps --target .deps/readers --requirement tools/readers.txt
-    rm -rf .deps/readers/bin
-    recipe tools/readers.txt >.deps/readers/.recipe
+    rm -rf $READERS
+    pip_install $VENV --no-deps --target $READERS --requirement tools/readers.txt
+    rm -rf $READERS/bin
+    recipe tools/readers.txt >$READERS/.recipe
 }
 
 install_venv() {
-    is_current .venv pyproject.toml tools/readers.txt && return
-    echo "Installing into .venv: the tin2pgsql command, pytest and the linters (see pyproject.toml)"
+    is_current $VENV pyproject.toml tools/readers.txt && return
+    echo "Installing into $VENV: the tin2pgsql command, pytest and the linters (see pyproject.toml)"
     make_venv
-    pip_install .venv --constraint tools/readers.txt --editable '.[dev]'
-    recipe pyproject.toml tools/readers.txt >.venv/.recipe
+    pip_install $VENV --constraint tools/readers.txt --editable '.[dev]'
+    recipe pyproject.toml tools/readers.txt >$VENV/.recipe
 }
 
 # The peers get an environment of their own, with the newest numpy that they can use.
@@ -129,16 +179,23 @@ install_peers() {
     recipe $peers >.deps/peers/.recipe
 }
 
+if [ "${1:-}" = fallback ]; then
+    apt_can_serve || echo $NEWEST_POSTGRESQL
+    exit
+fi
 [ $# -gt 0 ] || set -- system readers venv
 
+# One at a time. The link names its holder, so that a killed one's lock can be broken.
 mkdir -p .deps
-exec 9>.deps/lock
-flock 9
+until ln -s $$ .deps/held_by 2>/dev/null; do
+    kill -0 "$(readlink .deps/held_by)" 2>/dev/null || rm -f .deps/held_by
+    sleep 1
+done
+trap 'rm -f .deps/held_by' EXIT
+
 for step in "$@"; do
     case $step in
-    # A server that apt starts must not inherit the lock.
-    system) install_system 9>&- ;;
-    readers | venv | cgal | peers) "install_$step" ;;
+    system | readers | venv | cgal | peers) "install_$step" ;;
     *) fail "unknown step $step; the steps are system, readers, venv, cgal and peers" ;;
     esac
 done

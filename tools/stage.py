@@ -1,6 +1,6 @@
 """A private copy of the PostgreSQL installation, with tinstar installed in it.
 
-PostgreSQL finds its libraries and extensions relative to its own executable. So a copy of three
+PostgreSQL finds its libraries and extensions relative to its own executable. So a copy of four
 programs, with links to all the rest, can take an extension that the system never sees.
 """
 
@@ -8,6 +8,7 @@ import fcntl
 import os
 import shutil
 import subprocess
+import sys
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -15,7 +16,7 @@ from pathlib import Path
 CHECKOUT = Path(__file__).resolve().parent.parent
 
 # These follow links to find where they are installed, so links would lead back to the system.
-_COPIED_PROGRAMS = ("postgres", "initdb", "pg_ctl")
+_COPIED_PROGRAMS = ("postgres", "initdb", "pg_ctl", "pg_config")
 
 
 class SetupError(Exception):
@@ -39,6 +40,11 @@ class Stage:
             shutil.copy(_system_dir("bindir") / name, bindir)
         for folder in ("bindir", "pkglibdir", "sharedir"):
             _link_the_rest(_system_dir(folder), stage._staged(folder))
+        if not stage._finds_itself():
+            for name in _COPIED_PROGRAMS:
+                stage._rewrite_paths(bindir / name)
+        if not stage._finds_itself():
+            raise SetupError(f"the PostgreSQL in {_system_dir('bindir')} cannot be relocated")
         # Whatever the umask, the server's account has to get in.
         for parent, _, _ in os.walk(root):
             Path(parent).chmod(0o755)
@@ -52,6 +58,25 @@ class Stage:
         """Install one more script of the extension."""
         copy = shutil.copy(script, self._staged("sharedir") / "extension")
         Path(copy).chmod(0o644)
+
+    @property
+    def server_path(self) -> str:
+        """An embedded Python takes its library from the first python3 on the path."""
+        return f"{_system_dir('bindir')}:/usr/bin:/bin"
+
+    def _finds_itself(self) -> bool:
+        said = subprocess.check_output([self.program("pg_config"), "--sharedir"], text=True)
+        return Path(said.strip()).resolve() == self._staged("sharedir").resolve()
+
+    def _rewrite_paths(self, program: Path) -> None:
+        """conda writes its paths into the programs, and leaves zeros after them as room."""
+        content, root = program.read_bytes(), bytes(self.root)
+        for folder in ("sharedir", "pkglibdir"):
+            old = bytes(_system_dir(folder))
+            content = content.replace(old + bytes(len(root) + 1), root + old + b"\0")
+        program.write_bytes(content)
+        if sys.platform == "darwin":
+            subprocess.run(["codesign", "--force", "--sign", "-", program], check=True)
 
     def _staged(self, folder: str) -> Path:
         return self.root / _system_dir(folder).relative_to("/")

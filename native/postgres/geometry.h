@@ -22,6 +22,12 @@ bool point_read(Datum geometry, Point *point, int32 *srid);
 /* Without deserialising more than a plain point. False when it is anything else. */
 bool point_peek(Datum geometry, Point *point, int32 *srid);
 
+/* PostGIS keeps a column's SRID in bits 8 to 27 of its type modifier. */
+static inline int32 srid_of_modifier(int32 modifier)
+{
+    return modifier < 0 ? 0 : (modifier >> 8) & 0xfffff;
+}
+
 Box geometry_box(Datum geometry);
 Box index_box_of(Datum geometry); /* as PostGIS has it, for curves too */
 Datum geometry_from_text(const char *text);

@@ -14,6 +14,8 @@
 
 PG_MODULE_MAGIC;
 
+uint64 catalog_changes;
+SubTransactionId guarded_subtransaction, guarded_from;
 int cache_size_kb;
 static int build_memory_kb, build_workers, progress_interval_ms; /* read by settings.py */
 static int tetgen_timeout_ms;                                    /* read by ten_building.py */
@@ -91,6 +93,12 @@ static void forget_catalog(Datum argument pg_attribute_unused(), int cache pg_at
                            uint32 hash pg_attribute_unused())
 {
     catalog_is_current = false;
+    catalog_changes++;
+}
+
+static void note_change(Datum argument pg_attribute_unused(), Oid relation pg_attribute_unused())
+{
+    catalog_changes++;
 }
 
 const Catalog *catalog(void)
@@ -126,6 +134,7 @@ void _PG_init(void)
     DefineCustomIntVariable("tinstar.tetgen_timeout", "Time that one run of TetGen may take.", NULL,
                             &tetgen_timeout_ms, 300000, 1, INT_MAX, PGC_USERSET, GUC_UNIT_MS, NULL,
                             NULL, NULL);
+    CacheRegisterRelcacheCallback(note_change, 0);
     CacheRegisterSyscacheCallback(TYPEOID, forget_catalog, 0);
     CacheRegisterSyscacheCallback(NAMESPACEOID, forget_catalog, 0);
 }

@@ -39,6 +39,12 @@ typedef struct {
 
 const Catalog *catalog(void);
 
+/* Grows whenever a table, a view or a policy may have changed. */
+extern uint64 catalog_changes;
+
+/* While Python runs a statement in a subtransaction of its own: that one, and the one around it. */
+extern SubTransactionId guarded_subtransaction, guarded_from;
+
 bool is_geographic(int32 srid);
 void check_projected(int32 srid, const char *what);
 void check_same_srid(int32 tin_srid, int32 geometry_srid);

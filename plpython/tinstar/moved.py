@@ -45,7 +45,7 @@ MOVED = {
     "server.algebra": "server.cutting",
     "server.edited_table": "server.storage.edited_table",
     "server.relations": "server.storage.relations",
-    "server.rights": "server.database.rights",
+    "server.rights": "server.database.files",
     "server.settings": "server.database.settings",
     "server.shard_reader": "server.storage.table_store",
     "server.snapshot": "server.database.calls",

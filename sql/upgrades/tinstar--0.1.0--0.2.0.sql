@@ -12,6 +12,10 @@ ALTER FUNCTION _tin_seal RENAME TO _tin_region_label;
 DROP FUNCTION _tin_check_balance, _tin_read_pending;
 
 -- `make upgrade` writes all that follows, from sql/.
+COMMENT ON TYPE tin IS
+'A triangulated terrain: the name of a table of tiles, or a value that carries its tiles. Text and
+`regclass` cast to it, and it casts to and from `geometry` (TIN Z, or any collection of
+triangles). `=` compares the bytes or the name as written; `TEquals` compares surfaces.';
 
 CREATE OR REPLACE FUNCTION _tin_check_neighbours(t tin, tile subtin) RETURNS boolean
 AS 'MODULE_PATHNAME', 'tin_check_neighbours' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED COST 1000;
@@ -34,6 +38,47 @@ BEGIN
     RETURN geom;
 END
 $$ LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE SET search_path FROM CURRENT;
+
+DO $$
+DECLARE
+    kind text;
+    test record;
+BEGIN
+    FOREACH kind IN ARRAY '{tin, subtin}'::text[] LOOP
+        FOR test IN SELECT * FROM (VALUES
+            ('lt', '<', '>', '>=', 'scalarlt'), ('le', '<=', '>=', '>', 'scalarle'),
+            ('gt', '>', '<', '<=', 'scalargt'), ('ge', '>=', '<=', '<', 'scalarge'),
+            ('eq', '=', '=', '<>', 'eq'), ('ne', '<>', '<>', '=', 'neq')
+        ) AS tests (name, sign, commutator, negator, estimate) LOOP
+            EXECUTE format(
+                'CREATE OR REPLACE FUNCTION _%1$s_%2$s(a %1$s, b %1$s) RETURNS boolean
+                AS ''bytea%2$s'' LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE;
+                CREATE OPERATOR %3$s (
+                    LEFTARG = %1$s, RIGHTARG = %1$s, FUNCTION = _%1$s_%2$s, COMMUTATOR = %4$s,
+                    NEGATOR = %5$s, RESTRICT = %6$ssel, JOIN = %6$sjoinsel %7$s
+                )',
+                kind, test.name, test.sign, test.commutator, test.negator, test.estimate,
+                CASE test.name WHEN 'eq' THEN ', HASHES, MERGES' END
+            );
+        END LOOP;
+        EXECUTE format(
+            'CREATE OR REPLACE FUNCTION _%1$s_compare(a %1$s, b %1$s) RETURNS int
+            AS ''byteacmp'' LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE;
+            CREATE OR REPLACE FUNCTION _%1$s_hash(a %1$s) RETURNS int
+            AS ''hashvarlena'' LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE;
+            CREATE OR REPLACE FUNCTION _%1$s_hash_with_seed(a %1$s, seed bigint) RETURNS bigint
+            AS ''hashvarlenaextended'' LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE;
+            CREATE OPERATOR CLASS btree_%1$s_ops DEFAULT FOR TYPE %1$s USING btree AS
+                OPERATOR 1 <, OPERATOR 2 <=, OPERATOR 3 =, OPERATOR 4 >=, OPERATOR 5 >,
+                FUNCTION 1 _%1$s_compare(%1$s, %1$s);
+            CREATE OPERATOR CLASS hash_%1$s_ops DEFAULT FOR TYPE %1$s USING hash AS
+                OPERATOR 1 =, FUNCTION 1 _%1$s_hash(%1$s),
+                FUNCTION 2 _%1$s_hash_with_seed(%1$s, bigint)',
+            kind
+        );
+    END LOOP;
+END
+$$;
 COMMENT ON FUNCTION subtin_is_delaunay IS
 'Whether the tile''s unconstrained edges meet the Delaunay criterion exactly.';
 COMMENT ON FUNCTION subtin_contours(subtin, float8[]) IS
@@ -194,6 +239,56 @@ BEGIN ATOMIC
 END;
 COMMENT ON FUNCTION Distance(geometry, tin) IS
 'The shortest distance from a geometry to the surface: in 3D if it has Z, and otherwise in plan.';
+
+CREATE OR REPLACE FUNCTION _tin_summary_if_sound(
+    t tin, OUT vertices bigint, OUT triangles bigint, OUT tiles bigint, OUT srid int,
+    OUT extent geometry, OUT z_min float8, OUT z_max float8, OUT bytes bigint
+) AS $$
+BEGIN
+    SELECT * FROM tin_summary(t) INTO vertices, triangles, tiles, srid, extent, z_min, z_max, bytes;
+EXCEPTION WHEN data_corrupted OR object_not_in_prerequisite_state THEN
+    RAISE WARNING '% is not a sound TIN: %', t, SQLERRM;
+END
+$$ LANGUAGE plpgsql STABLE STRICT SET search_path FROM CURRENT;
+
+CREATE OR REPLACE VIEW tin_tables AS
+SELECT
+    found.schema_name,
+    found.table_name,
+    summary.*
+FROM (
+    SELECT
+        n.nspname AS schema_name,
+        c.relname AS table_name
+    FROM pg_class AS c INNER JOIN pg_namespace AS n ON c.relnamespace = n.oid
+    WHERE
+        c.relkind IN ('r', 'p') AND NOT c.relispartition AND NOT pg_is_other_temp_schema(n.oid)
+        AND has_schema_privilege(n.oid, 'USAGE') AND has_table_privilege(c.oid, 'SELECT')
+        AND c.oid IN (
+            SELECT a.attrelid FROM pg_attribute AS a
+            WHERE (a.attname, a.atttypid) IN (
+                ('tileid', 'bigint'::regtype), ('bbox', 'geometry'::regtype),
+                ('min', 'float8'::regtype), ('max', 'float8'::regtype), ('tile', 'subtin'::regtype)
+            )
+            GROUP BY a.attrelid
+            HAVING count(*) = 5
+        )
+        -- A shard cannot be read without a user mapping.
+        AND NOT EXISTS (
+            SELECT 1
+            FROM pg_inherits AS i INNER JOIN pg_foreign_table AS f ON i.inhrelid = f.ftrelid
+            WHERE i.inhparent = c.oid AND f.ftserver NOT IN (
+                SELECT m.srvid FROM pg_user_mappings AS m
+                WHERE m.usename IN (current_user, 'public')
+            )
+        )
+    -- So that no table is summarised before it has passed.
+    OFFSET 0 -- noqa: AM09
+) AS found, _tin_summary_if_sound(format('%I.%I', found.schema_name, found.table_name)) AS summary;
+COMMENT ON VIEW tin_tables IS
+'The stored TINs that the user may read, each with its `tin_summary`. A damaged one has NULLs, and
+gives a warning.';
+GRANT SELECT ON tin_tables TO public;
 COMMENT ON FUNCTION AddTinColumn(text, text, text) IS
 'Adds a column of type `tin` to a table in the given schema.';
 COMMENT ON FUNCTION DropTinColumn(text, text, text) IS
@@ -201,9 +296,16 @@ COMMENT ON FUNCTION DropTinColumn(text, text, text) IS
 COMMENT ON FUNCTION Slope(text, geometry) IS
 'The slope in degrees at a point, for arguments in text, which PostgreSQL''s own `slope` would
 otherwise take.';
+
+CREATE OR REPLACE FUNCTION Slope(t text, point text) RETURNS float8
+LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
+RETURN CASE
+    WHEN t ~ '^[( ]*[-+.0-9eE]+ *,' THEN pg_catalog.slope(t::point, point::point)
+    ELSE Slope(t::tin, point::geometry)
+END;
 COMMENT ON FUNCTION Slope(text, text) IS
-'The slope in degrees at a point, for arguments in text, which PostgreSQL''s own `slope` would
-otherwise take.';
+'The slope in degrees at a point, for arguments in text. Two points like `(0,0)` go to
+PostgreSQL''s own `slope`.';
 COMMENT ON FUNCTION Aspect IS
 'The downhill direction of the triangle at a point, in degrees clockwise from north; NULL where it
 is flat.';
@@ -438,6 +540,15 @@ RETURN NOT ST_IsEmpty(footprint) AND (
 COMMENT ON FUNCTION IsEmpty(text) IS
 'Whether the TIN has no triangle, for a bare name, which PostgreSQL''s own `isempty` would otherwise
 take.';
+
+CREATE OR REPLACE FUNCTION TIntersects(t tin, geom geometry) RETURNS boolean
+LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
+BEGIN ATOMIC
+    SELECT meets FROM _tin_relate(_tin_qualify(t), geom, FALSE);
+END;
+COMMENT ON FUNCTION TIntersects(tin, geometry) IS
+'Whether the footprint and the geometry have a point in common. Like all the predicates, it looks
+at the plan and ignores heights.';
 COMMENT ON FUNCTION TIntersects(geometry, tin) IS
 'Whether the geometry and the footprint have a point in common.';
 COMMENT ON FUNCTION TIntersects(tin, tin) IS 'Whether the two footprints have a point in common.';
@@ -587,6 +698,10 @@ COMMENT ON FUNCTION AspectTriangle2Plgn IS
 360 are implied, so no class wraps round north: the first starts at 0 and the last ends at 360. An
 aspect on a break is in the class above it. Flat ground comes last, with NULL for `lower` and
 `upper`.';
+
+CREATE OR REPLACE FUNCTION _tin_is_geometry_text(argument text) RETURNS boolean
+LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE
+RETURN argument ~* E'^\\s*(srid=|0[01][0-9a-f]{16}|[a-z]+(\\s+(z|m|zm))?(\\s*[(]|\\s+empty))';
 
 DO $$
 DECLARE
@@ -1021,3 +1136,58 @@ if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() ""
 from tinstar.server.ten_queries import ten_slices
 return ten_slices(name, z)
 $$ LANGUAGE plpython3u STABLE STRICT;
+
+CREATE OR REPLACE FUNCTION _tin_support_tiles(request internal) RETURNS internal
+AS 'MODULE_PATHNAME', 'tin_support_tiles' LANGUAGE c STRICT;
+
+CREATE OR REPLACE FUNCTION _tin_support_predicate(request internal) RETURNS internal
+AS 'MODULE_PATHNAME', 'tin_support_predicate' LANGUAGE c STRICT;
+
+CREATE OR REPLACE FUNCTION _tin_box_of_rows(t tin) RETURNS geometry AS $$
+DECLARE
+    box geometry;
+BEGIN
+    PERFORM _tin_check_whole(t, in_full => FALSE);
+    EXECUTE format('SELECT ST_Extent(bbox) FROM %s', _tin_relation(t)) INTO box USING t;
+    RETURN ST_SetSRID(_tin_surroundings(box), GetSRID(t));
+END
+$$ LANGUAGE plpgsql STABLE STRICT PARALLEL RESTRICTED SET search_path FROM CURRENT;
+
+CREATE OR REPLACE FUNCTION _tin_search_box(t tin, srid int) RETURNS geometry
+LANGUAGE sql STABLE PARALLEL RESTRICTED
+BEGIN ATOMIC
+    SELECT _tin_box_of_rows(_tin_qualify(t))
+    WHERE _tin_check_same_srid(GetSRID(t), coalesce(srid, GetSRID(t))) IS NOT NULL;
+END;
+
+DO $$
+DECLARE
+    each record;
+BEGIN
+    FOR each IN
+        SELECT p.oid::regprocedure AS signature, CASE
+            WHEN proname ~ '^t(intersects|touches|crosses|contains|within|overlaps)$'
+                AND proargtypes::oid[] @> ARRAY['tin'::regtype, 'geometry'::regtype]::oid[]
+                THEN 'COST 10000 SUPPORT _tin_support_predicate'
+            WHEN proname ~ '^_?tin_tiles$' THEN 'COST 1000 SUPPORT _tin_support_tiles'
+            WHEN proname ~ '^subtin_(vertices|vertex_attributes)$' THEN 'ROWS 512'
+            WHEN proname ~ '^subtin_(triangles|triangle_attributes)$' THEN 'ROWS 1024'
+            WHEN proname ~ '^subtin_(edges|edge_attributes)$' THEN 'ROWS 1536'
+            WHEN proname = 'tin_subtins' THEN 'COST 10000 SUPPORT _tin_support_tiles'
+            WHEN proname ~ '^(tin|ten)_validate$|^tin_create_layers$' THEN 'COST 10000 ROWS 4'
+            -- Those that only pass their arguments on to C are inlined, and cost what that does.
+            WHEN proname !~ '^_|^(fieldvalue|slope)$' AND lanname NOT IN ('c', 'internal')
+                AND (proname ~ '^ten' OR 'tin'::regtype IN (prorettype, proargtypes[0], proargtypes[1]))
+                THEN 'COST 10000'
+        END AS properties
+        FROM pg_proc AS p
+            JOIN pg_language AS l ON l.oid = prolang
+            JOIN pg_depend ON (classid, objid, deptype) = (p.tableoid, p.oid, 'e')
+            JOIN pg_extension AS e ON (e.tableoid, e.oid) = (refclassid, refobjid)
+        WHERE extname = 'tinstar'
+    LOOP
+        CONTINUE WHEN each.properties IS NULL;
+        EXECUTE format('ALTER FUNCTION %s %s', each.signature, each.properties);
+    END LOOP;
+END
+$$;

@@ -2,8 +2,8 @@
 #ifndef TINSTAR_FUZZ_H
 #define TINSTAR_FUZZ_H
 
-#include "python/job.h"
 #include "kernel/tile/tile.h"
+#include "python/job.h"
 
 Job *job_new(void);
 void job_free(Job *job);

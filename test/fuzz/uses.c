@@ -13,7 +13,7 @@ Fault call_compare(Job *, const Mesh *, const Mesh *, double, void *);
 Fault call_crossed(Job *, const Mesh *, const Point *, int64_t, double, bool *);
 Fault call_illegal_edges(Job *, Mesh *);
 Fault call_insert(Job *, const Mesh *, const Point *, int64_t, int32_t *, const int32_t *, int64_t,
-               int64_t, int64_t, double);
+                  int64_t, int64_t, double);
 Fault call_locate(Job *, const Mesh *, const Point *, int64_t, double, int32_t *, double *,
                   double *);
 Fault call_misfits(Job *, const Mesh *, uint8_t *);
@@ -105,7 +105,9 @@ static Fault walk(Job *job, Tile *tile)
     surface_nearest_vertex(surface, &p, &item);
     if (surface_triangle_at(surface, &p, NULL, &facet, &item))
         for (int i = 0; i < 8 && item.index != NO_EDGE; i++)
-            item = surface_step(surface, (TileItem){item.entry, i ? item.index / 3 * 3 + (int32_t)below(3) : 3 * item.index});
+            item = surface_step(surface,
+                                (TileItem){item.entry, i ? item.index / 3 * 3 + (int32_t)below(3)
+                                                         : 3 * item.index});
     return FAULT_NONE;
 }
 
@@ -114,8 +116,6 @@ static Fault look(Job *job, Tile *tile)
     JOB_BEGIN(job);
     Surface *surface = surface_of_tile(work, tile);
     Point line[] = {some_point(tile), some_point(tile)}, obstruction;
-    Point2DList points = {0};
-    IndexList sizes = {0};
     double reach = hypot(line[1].x - line[0].x, line[1].y - line[0].y);
 
     if (!is_allowed(reach) || reach == 0)
@@ -125,7 +125,7 @@ static Fault look(Job *job, Tile *tile)
     Segment2DList segments = viewshed_outline(surface, work, line, reach, below(2), 4);
 
     outline_untangle(work, &segments);
-    outline_join(work, &segments, &points, &sizes);
+    outline_lines(work, &segments);
     return FAULT_NONE;
 }
 
@@ -151,16 +151,13 @@ static Fault contour(Job *job, Tile *tile)
 static Fault drain(Job *job, Tile *tile)
 {
     JOB_BEGIN(job);
-    Point2DList points = {0};
-    IndexList sizes = {0};
-
     mesh_link(work, &tile->mesh);
 
     Basins basins = basins_find(work, &tile->mesh);
     Divides divides = basins_outline(work, &basins);
 
     outline_untangle(work, &divides.segments);
-    outline_join(work, &divides.segments, &points, &sizes);
+    outline_lines(work, &divides.segments);
     return FAULT_NONE;
 }
 
@@ -233,8 +230,8 @@ static Fault insert(Job *job, Tile *tile)
 
     for (size_t i = 0; i < COUNT(points); i++)
         points[i] = some_point(tile);
-    return call_insert(job, &mesh, points, COUNT(points), vertices, segments, below(4), 0, below(32),
-                    below(3));
+    return call_insert(job, &mesh, points, COUNT(points), vertices, segments, below(4), 0,
+                       below(32), below(3));
 }
 
 static Fault remove_one(Job *job, Tile *tile)
@@ -261,8 +258,8 @@ static Fault bridge(Job *job, Tile *tile)
     return call_bridge(job, &mesh, sides);
 }
 
-const Use uses[] = {{"locate", locate},   {"walk", walk}, {"visibility", look},    {"contour", contour},
-                    {"drain", drain},     {"repack", repack}, {"measure", measure},
-                    {"overlay", overlay}, {"insert", insert},       {"remove", remove_one},
-                    {"release", release}, {"bridge", bridge}};
+const Use uses[] = {{"locate", locate},     {"walk", walk},       {"visibility", look},
+                    {"contour", contour},   {"drain", drain},     {"repack", repack},
+                    {"measure", measure},   {"overlay", overlay}, {"insert", insert},
+                    {"remove", remove_one}, {"release", release}, {"bridge", bridge}};
 const size_t use_count = COUNT(uses);

@@ -4,6 +4,7 @@ import json
 import re
 import shlex
 import subprocess
+import sys
 import zipfile
 from pathlib import Path, PurePosixPath
 
@@ -46,7 +47,8 @@ def test_metadata_meets_the_pgxn_spec(release):
 
     extension = meta["provides"]["tinstar"]
     assert (release / extension["docfile"]).exists()
-    control = dict(re.findall(r"(\w+) = '(.*)'", (release / extension["file"]).read_text()))
+    assert (release / extension["file"]).exists()
+    control = dict(re.findall(r"(\w+) = '(.*)'", (release / "tinstar.control").read_text()))
     assert control["default_version"] == extension["version"]
     requires = meta["prereqs"]["runtime"]["requires"]
     assert {"PostgreSQL", *control["requires"].split(", ")} <= requires.keys()
@@ -112,3 +114,29 @@ def test_server_without_a_reader_says_what_to_install(connect, server_dir, packa
     assert f"\n{package}==" in Path(requirements).read_text()
     db.execute(f"DO $$import sys; assert {site!r} in sys.path$$ LANGUAGE plpython3u")
     assert value(db, "SELECT NumTriangles('dtm')") == 1
+
+
+def test_the_pgxn_client(release, cluster):
+    """The cluster's installation is this checkout's, as `pgxn install` would leave it."""
+    cluster.psql("CREATE DATABASE loaded TEMPLATE template0", "postgres")
+    cluster.psql("CREATE EXTENSION postgis_raster CASCADE; CREATE EXTENSION plpython3u", "loaded")
+
+    def pgxn(command):
+        program = Path(sys.executable).with_name("pgxn")
+        options = ["--pg_config", cluster.stage.program("pg_config"), "--yes"]
+        done = subprocess.run(
+            [program, command, *options, release.root.filename],
+            env={**cluster.environ("loaded"), "PG": "", "MAKEFLAGS": ""},
+            capture_output=True,
+            text=True,
+        )
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout
+
+    installed = "SELECT count(*) FROM pg_extension WHERE extname = 'tinstar'"
+    pgxn("load")
+    assert cluster.psql(installed, "loaded") == "1"
+    pgxn("unload")
+    assert cluster.psql(installed, "loaded") == "0"
+    assert re.search(r"All \d+ tests passed", pgxn("check"))
+    cluster.psql("DROP DATABASE loaded", "postgres")

@@ -82,7 +82,9 @@ def test_a_local_question_asks_one_shard_for_its_tiles_there(db, hosts, question
         answer(db, question, "spread")
     assert list(queries) == [3]
     for query in queries[3]:
-        is_for_any_tile = query.startswith("SELECT tileid, shard_tile, shard FROM") and "ORDER BY" not in query
+        is_for_any_tile = (
+            query.startswith("SELECT tileid, shard_tile, shard FROM") and "ORDER BY" not in query
+        )
         assert is_for_any_tile or re.search(r"&&|st_intersects|tileid = ANY", query)
 
 

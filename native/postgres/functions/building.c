@@ -4,6 +4,7 @@
 
 #include "catalog/pg_type.h"
 #include "tcop/pquery.h"
+#include "utils/lsyscache.h"
 #include "utils/portal.h"
 
 /* Each point is x, y and z, and then the row's other columns. NULL is NaN. */
@@ -97,7 +98,8 @@ static void check_columns(DestReceiver *receiver, int operation pg_attribute_unu
     Collector *collector = (Collector *)receiver;
 
     collector->has_geometry =
-        columns->natts > 0 && TupleDescAttr(columns, 0)->atttypid == catalog()->geometry;
+        columns->natts > 0 &&
+        getBaseType(TupleDescAttr(columns, 0)->atttypid) == catalog()->geometry;
     for (int i = collector->has_geometry; i < columns->natts; i++)
         if (TupleDescAttr(columns, i)->atttypid != FLOAT8OID)
             ereport(ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),

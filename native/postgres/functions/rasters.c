@@ -145,6 +145,7 @@ static bytea *next_raster(RasterRows *rows)
     Rasteriser *r = &rows->rasteriser;
     CellRange covered;
 
+    source_check_storage(&rows->source, rows->source.storage);
     for (Box box; raster_next_window(work_here(), r, &box);) {
         MemoryContext caller = MemoryContextSwitchTo(new_context());
         Datum envelope = make_envelope(&box, rows->source.srid);

@@ -46,7 +46,6 @@ SQL_FUNCTION(tin_qualify)
     return source.table ? tin_from_name(source.name, strlen(source.name)) : PG_GETARG_DATUM(0);
 }
 
-/* The names of these two are those that 0.1.0 links to. */
 SQL_FUNCTION(subtin_link_sum)
 {
     TileBytes tile = bytes_of(PG_GETARG_DATUM(0));

@@ -1,5 +1,6 @@
 /* Finds what a query on a layer says about the tiles to read. Its conditions are all rechecked. */
 #include "postgres/layers/layers.h"
+#include "postgres/planning.h"
 
 #include "catalog/pg_class.h"
 #include "catalog/pg_namespace.h"
@@ -10,17 +11,14 @@
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/pathnode.h"
+#include "optimizer/paths.h"
 #include "optimizer/planmain.h"
 #include "optimizer/restrictinfo.h"
 #include "optimizer/tlist.h"
 #include "parser/parsetree.h"
 #include "utils/lsyscache.h"
 #include "utils/rls.h"
-#include "utils/syscache.h"
 
-#define USUAL_TILE_VERTICES 512
-#define TILES_IF_UNKNOWN 100
-#define TILES_IN_A_WINDOW 4
 #define QUERY_COST 10
 
 /* Since PostgreSQL 18, a path's rows are followed by its number of disabled nodes. */
@@ -101,16 +99,6 @@ static TileFilter filter_of(PlannerInfo *root, RelOptInfo *rel, Expr *clause, No
     return NO_FILTER;
 }
 
-static double tiles_in(Oid tin)
-{
-    HeapTuple row = SearchSysCache1(RELOID, ObjectIdGetDatum(tin));
-    double tiles = row ? ((Form_pg_class)GETSTRUCT(row))->reltuples : 0;
-
-    if (row)
-        ReleaseSysCache(row);
-    return tiles > 0 ? tiles : TILES_IF_UNKNOWN;
-}
-
 static double rows_per_tile(const Layer *layer)
 {
     return USUAL_TILE_VERTICES * layer->kind->rows_per_vertex;
@@ -121,6 +109,9 @@ static void estimate_size(PlannerInfo *root, RelOptInfo *rel, Oid foreign_table)
     Layer *layer = rel->fdw_private = palloc(sizeof(Layer));
 
     *layer = layer_of(foreign_table);
+    /* The plan depends on the TIN's policies, and on whom they apply to. */
+    root->glob->relationOids = lappend_oid(root->glob->relationOids, layer->tin);
+    root->glob->dependsOnRole = true;
     rel->tuples = tiles_in(layer->tin) * rows_per_tile(layer);
     set_baserel_size_estimates(root, rel);
 }
@@ -152,14 +143,24 @@ static void add_scan_path(PlannerInfo *root, RelOptInfo *rel, Relids outer)
                       NIL));
 }
 
+static bool is_key(PlannerInfo *root pg_attribute_unused(), RelOptInfo *rel,
+                   EquivalenceClass *class pg_attribute_unused(), EquivalenceMember *member,
+                   void *layer)
+{
+    return is_column(member->em_expr, rel, ((Layer *)layer)->key);
+}
+
 static void add_scan_paths(PlannerInfo *root, RelOptInfo *rel, Oid table pg_attribute_unused())
 {
     ListCell *cell;
     Node *value;
 
     add_scan_path(root, rel, rel->lateral_relids);
-    /* In a spatial join, each row of the other table can be a window. */
-    foreach (cell, rel->joininfo) {
+    /* In a join, each row of the other table can be a window or a key. */
+    List *equalities = generate_implied_equalities_for_column(root, rel, is_key, rel->fdw_private,
+                                                              rel->lateral_referencers);
+
+    foreach (cell, list_concat(equalities, rel->joininfo)) {
         RestrictInfo *join = lfirst(cell);
 
         if (join_clause_is_movable_to(join, rel) &&
@@ -183,9 +184,10 @@ static Summary summary_of(const RelOptInfo *rel, const Aggref *call)
         strcmp(get_func_name(call->aggfnoid), "count") == 0 &&
         (!argument || is_column(argument, rel, layer->key)))
         return SUMMARY_COUNT;
-    /* A tile's box reaches into its neighbours, which row security may hide. */
+    /* A tile's box reaches into its neighbours, which row security or a view may hide. */
     if (argument && is_column(argument, rel, layer->geom) &&
         is_postgis_function(call->aggfnoid, "st_extent") &&
+        get_rel_relkind(layer->tin) != RELKIND_VIEW &&
         check_enable_rls(layer->tin, InvalidOid, true) == RLS_NONE)
         return SUMMARY_EXTENT;
     return NO_SUMMARY;
@@ -199,9 +201,10 @@ static void add_summary_path(PlannerInfo *root, UpperRelationKind stage, RelOptI
     List *summaries = NIL;
     ListCell *cell;
 
-    if (stage != UPPERREL_GROUP_AGG || rel->reloptkind != RELOPT_BASEREL || rel->baserestrictinfo ||
-        rel->lateral_relids || root->hasPseudoConstantQuals || query->groupClause ||
-        query->groupingSets || root->hasHavingQual)
+    /* A parent of other tables has no layer of its own here. */
+    if (stage != UPPERREL_GROUP_AGG || !rel->fdw_private || rel->reloptkind != RELOPT_BASEREL ||
+        rel->baserestrictinfo || rel->lateral_relids || root->hasPseudoConstantQuals ||
+        query->groupClause || query->groupingSets || root->hasHavingQual)
         return;
 
     List *calls =

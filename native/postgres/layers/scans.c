@@ -6,6 +6,7 @@
 #include "postgres/storage/each.h"
 #include "postgres/storage/links.h"
 
+#include "access/relation.h"
 #include "access/table.h"
 #include "catalog/pg_type.h"
 #include "commands/defrem.h"
@@ -31,6 +32,7 @@ static const LayerKind KINDS[] = {
 typedef struct {
     Layer layer;
     Source source;
+    Relation table; /* open, so that it cannot be truncated or altered under a cursor */
     List *filters, *values, *summaries;
     char *rows_query;
     Tuplestorestate *rows; /* of one tile */
@@ -214,6 +216,7 @@ static void begin_scan(ForeignScanState *node, int flags pg_attribute_unused())
                                             get_rel_name(scan->layer.tin));
 
     scan->source = source_open(tin_from_name(name, strlen(name)));
+    scan->table = relation_open(scan->source.table, NoLock);
     scan->filters = list_nth(plan->fdw_private, PLANNED_FILTERS);
     scan->summaries = list_nth(plan->fdw_private, PLANNED_SUMMARIES);
     scan->values = ExecInitExprList(plan->fdw_exprs, &node->ss.ps);
@@ -261,7 +264,10 @@ static void restart_scan(ForeignScanState *node)
 
 static void end_scan(ForeignScanState *node)
 {
-    tuplestore_end(((LayerScan *)node->fdw_state)->rows);
+    LayerScan *scan = node->fdw_state;
+
+    tuplestore_end(scan->rows);
+    relation_close(scan->table, NoLock);
 }
 
 static void explain_scan(ForeignScanState *node, ExplainState *explain)

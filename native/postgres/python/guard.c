@@ -48,8 +48,11 @@ Fault guarded(Job *job, Effects effects, void (*act)(void *request, StringInfo r
         StringInfoData reply;
 
         scratch = new_context();
-        if (effects != NO_EFFECTS)
+        if (effects != NO_EFFECTS) {
+            guarded_from = GetCurrentSubTransactionId();
             BeginInternalSubTransaction(NULL);
+            guarded_subtransaction = GetCurrentSubTransactionId();
+        }
         MemoryContextSwitchTo(scratch);
         initStringInfo(&reply);
         act(request, &reply);
@@ -67,6 +70,7 @@ Fault guarded(Job *job, Effects effects, void (*act)(void *request, StringInfo r
         RollbackAndReleaseCurrentSubTransaction();
     MemoryContextSwitchTo(caller);
     CurrentResourceOwner = owner;
+    guarded_subtransaction = InvalidSubTransactionId;
     if (scratch)
         MemoryContextDelete(scratch);
     return job->fault;

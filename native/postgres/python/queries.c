@@ -20,6 +20,7 @@ typedef struct {
     /* Each is its 32-bit size or -1 for NULL, then text or a bytea's bytes, then a zero. */
     const char *arguments;
     int64 options;
+    Snapshot snapshot; /* to read under, if not NULL */
     StringInfo reply;
 } Request;
 
@@ -140,6 +141,8 @@ static void execute(void *state, StringInfo reply)
     const char *types = from_python(request->types, strlen(request->types));
 
     request->reply = reply;
+    if (request->snapshot)
+        PushActiveSnapshot(request->snapshot);
     SPI_connect();
     if (request->options & KEEP_PLAN) {
         with_kept_plan(sql, types, 0, run_plan, request);
@@ -150,15 +153,17 @@ static void execute(void *state, StringInfo reply)
         pickle_rows(reply, SPI_tuptable);
     }
     SPI_finish();
+    if (request->snapshot)
+        PopActiveSnapshot();
     appendStringInfoChar(reply, '.');
 }
 
 /* Gives the rows, or the name of a cursor. */
 Fault call_execute(Job *job, const char *sql, const char *types, const char *arguments,
-                   int64_t options)
+                   int64_t options, void *snapshot)
 {
     return guarded(job, options & AS_TRIAL ? UNDO_EFFECTS : KEEP_EFFECTS, execute,
-                   &(Request){sql, types, arguments, options, NULL});
+                   &(Request){sql, types, arguments, options, snapshot, NULL});
 }
 
 static void close_cursor(void *name, StringInfo reply pg_attribute_unused())

@@ -15,6 +15,7 @@ typedef struct {
     Snapshot snapshot; /* NULL for the active one; see call_hold_snapshot */
     uint64 shards_read;
     int32 srid;
+    Oid storage;
     bool is_edited; /* each read sees all changes so far, and locks the tiles that it fetches */
     bool is_whole;
 } Handle;
@@ -113,6 +114,8 @@ static void read_source(void *state, StringInfo reply)
     Source source = source_open(tin_from_name(name, strlen(name)));
     bool may_lack_tiles = source.may_lack_tiles;
 
+    handle->storage = handle->storage ?: source.storage;
+    source_check_storage(&source, handle->storage);
     source.shards_read = handle->shards_read;
     source.may_lack_tiles &= !handle->is_whole;
     answer(&source, request, reply);

@@ -10,6 +10,7 @@
 #include "storage/fd.h"
 #include "utils/acl.h"
 #include "utils/rel.h"
+#include "utils/rls.h"
 
 #define COLUMNS 5
 
@@ -27,14 +28,22 @@ SQL_FUNCTION(tin_temp_folder)
     PG_RETURN_TEXT_P(cstring_to_text(path));
 }
 
+/* Frozen rows outlive any rollback that leaves their table. Python undoes its whole call. */
+static bool is_made_in_this_subtransaction(Relation table)
+{
+    SubTransactionId current = GetCurrentSubTransactionId();
+
+    return table->rd_createSubid == (current == guarded_subtransaction ? guarded_from : current);
+}
+
 static void check_is_new_tin(Relation table)
 {
     Oid types[] = {INT8OID, catalog()->geometry, FLOAT8OID, FLOAT8OID, catalog()->subtin};
     TupleDesc columns = RelationGetDescr(table);
     bool fits = table->rd_rel->relkind == RELKIND_RELATION && !table->rd_rel->relispartition &&
-                table->rd_createSubid != InvalidSubTransactionId && !table->rd_rel->relhasindex &&
-                !table->rd_rel->relrowsecurity && table->rd_rel->relchecks == 0 &&
-                columns->natts == lengthof(types);
+                is_made_in_this_subtransaction(table) && !table->rd_rel->relhasindex &&
+                check_enable_rls(table->rd_id, InvalidOid, true) != RLS_ENABLED &&
+                table->rd_rel->relchecks == 0 && columns->natts == lengthof(types);
 
     for (int i = 0; fits && i < columns->natts; i++)
         fits = TupleDescAttr(columns, i)->atttypid == types[i];

@@ -1,8 +1,15 @@
 #include "postgres/storage/cache.h"
 
+#include "access/relation.h"
 #include "access/xact.h"
 #include "catalog/namespace.h"
+#include "catalog/pg_class.h"
+#include "nodes/nodeFuncs.h"
+#include "optimizer/optimizer.h"
+#include "rewrite/rewriteHandler.h"
 #include "storage/proc.h"
+#include "utils/lsyscache.h"
+#include "utils/rls.h"
 #include "utils/snapmgr.h"
 
 #define MOST_SURFACES 64
@@ -10,6 +17,7 @@
 /* While all of this stays the same, so does every table's content and the right to read it. */
 typedef struct {
     TimestampTz statement;
+    uint64 catalog_changes;
     SubTransactionId subtransaction;
     CommandId command;
     Oid user;
@@ -23,6 +31,7 @@ typedef struct Cached {
     MemoryContext context;
     uint8_t *key;
     size_t key_size, stored_size;
+    bool can_be_kept;
     struct Cached *next;
 } Cached;
 
@@ -49,6 +58,7 @@ static void follow_snapshot(void)
 
     memset(&now, 0, sizeof now); /* the padding is compared too */
     now.statement = GetCurrentStatementStartTimestamp();
+    now.catalog_changes = catalog_changes;
     now.subtransaction = GetCurrentSubTransactionId();
     now.command = snapshot->curcid;
     now.user = GetUserId();
@@ -92,6 +102,45 @@ static size_t key_of(const struct varlena *stored, const uint8_t **key)
     return **key == TIN_NAME ? VARSIZE_ANY_EXHDR(stored) : sizeof(ValueHeader);
 }
 
+static bool view_may_vary(Oid view);
+
+static bool reads_what_may_vary(Node *node, void *view)
+{
+    if (node && IsA(node, RangeTblEntry)) {
+        RangeTblEntry *entry = (RangeTblEntry *)node;
+
+        if (entry->rtekind != RTE_RELATION || entry->relid == *(Oid *)view)
+            return false;
+        return entry->relkind == RELKIND_VIEW
+                   ? view_may_vary(entry->relid)
+                   : check_enable_rls(entry->relid, InvalidOid, true) != RLS_NONE;
+    }
+    if (node && IsA(node, Query))
+        return query_tree_walker((Query *)node, reads_what_may_vary, view, QTW_EXAMINE_RTES_BEFORE);
+    return expression_tree_walker(node, reads_what_may_vary, view);
+}
+
+static bool view_may_vary(Oid view)
+{
+    Relation relation = relation_open(view, AccessShareLock);
+    Node *query = (Node *)get_view_query(relation);
+
+    check_stack_depth();
+
+    bool may_vary = contain_mutable_functions(query) || reads_what_may_vary(query, &view);
+
+    relation_close(relation, NoLock);
+    return may_vary;
+}
+
+/* A policy, or a view that is not immutable, may show other rows to each call. */
+static bool depends_on_settings(const Source *source)
+{
+    return source->has_policies ||
+           (source->table && get_rel_relkind(source->table) == RELKIND_VIEW &&
+            view_may_vary(source->table));
+}
+
 static Cached *new_surface(struct varlena *stored)
 {
     /* Under the caller's context until nothing can fail any more. */
@@ -107,6 +156,7 @@ static Cached *new_surface(struct varlena *stored)
     cached->context = context;
     cached->surface =
         surface_over(source_open(PointerGetDatum(pg_detoast_datum_copy(stored))), false);
+    cached->can_be_kept = !depends_on_settings(source_of(cached->surface));
     MemoryContextSwitchTo(caller);
     follow_snapshot(); /* a view may have queried a TIN meanwhile */
     MemoryContextSetParent(context, cache.context);
@@ -126,8 +176,7 @@ static Cached *take_surface(const struct varlena *stored)
                        cached->stored_size == VARSIZE_ANY_EXHDR(stored);
         bool outgrown = !cached->surface->is_complete && cached->surface->charged > 2 * limit;
 
-        /* A policy may depend on anything, so its table is read anew for each call. */
-        if (matches && !source_of(cached->surface)->has_policies && !outgrown) {
+        if (matches && cached->can_be_kept && !outgrown) {
             *link = cached->next;
             return cached;
         }

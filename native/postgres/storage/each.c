@@ -62,6 +62,18 @@ static void check_selected(Source *source, const Selection *selection, const Sha
         source->may_lack_tiles = false;
 }
 
+/* PostGIS cannot intersect them in plan. */
+static void refuse_solids(const Shape *area)
+{
+    for (size_t i = 0; i < area->parts.count; i++)
+        if (area->parts.items[i].type == WKB_POLYHEDRAL)
+            ereport(
+                ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+                errmsg("an area cannot be a PolyhedralSurface"),
+                errhint(
+                    "Give its footprint: the ST_Union of its faces, by ST_Dump and ST_Force2D."));
+}
+
 void source_each(Source *source, const Selection *selection, TileVisitor visit, void *state)
 {
     MemoryContext scratch = new_context(), caller = MemoryContextSwitchTo(scratch);
@@ -71,6 +83,7 @@ void source_each(Source *source, const Selection *selection, TileVisitor visit, 
     if (selection->area) {
         area = shape_of(*selection->area);
         check_same_srid(source->srid, area.srid);
+        refuse_solids(&area);
     }
     if (!source->table)
         source_check_all(source);

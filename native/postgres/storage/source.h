@@ -19,6 +19,7 @@ typedef struct {
 typedef struct {
     int32 srid;
     Oid table;           /* InvalidOid for a value */
+    Oid storage;         /* of the table; a TRUNCATE gives it another */
     const char *name;    /* of the table: qualified and quoted */
     Shards *shards;      /* of the table, if it is distributed */
     uint64 shards_read;  /* a bit for each that has given a row, modulo 64 */
@@ -58,6 +59,9 @@ Datum tin_from_name(const char *name, size_t size);
 
 /* Checks that a table is a TIN and that the user may read it. */
 Source source_open(Datum tin);
+
+/* For a set that is read over several calls, between which its table is not open. */
+void source_check_storage(const Source *source, Oid storage);
 
 /* Refuses row security, for work that joins tiles and cannot take one for a hole. */
 void source_refuse_policies(const Source *source);

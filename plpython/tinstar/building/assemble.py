@@ -157,7 +157,7 @@ class Assembler:
             is_stray[block.followed] = False
         if count := np.count_nonzero(is_stray):
             self._resources.notify(
-                f"left out {count} breakline segment{'s' * (count > 1)} that no edge of the faces "
+                f"left out {count} breakline segment{'s' * bool(count > 1)} that no edge of the faces "
                 f"follows, the first from {place_of(ends[is_stray.argmax(), 0])}"
             )
 

@@ -51,7 +51,7 @@ class _Fault:
             described += f", the first at {place_of(self.place)}"
         if self.sources:
             numbers = sorted({int(abs(source)) for source in self.sources})[:4]
-            listed = ", ".join(map(str, numbers)) + ", ..." * (self.count > 4)
+            listed = ", ".join(map(str, numbers)) + ", ..." * bool(self.count > 4)
             noun = "line" if self.sources[0] > 0 else "face"
             described += f" ({noun}{'s' * (len(numbers) > 1)} {listed})"
         return described

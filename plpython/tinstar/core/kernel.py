@@ -77,8 +77,8 @@ class _Job(ctypes.Structure):
 
 
 def module_path() -> str:
-    installed = Path(__file__).parents[3] / "tinstar.so"
-    return str(installed) if installed.exists() else os.environ["TINSTAR_KERNEL"]
+    names = (Path(__file__).parents[3] / f"tinstar{ending}" for ending in (".so", ".dylib"))
+    return next(map(str, filter(Path.exists, names)), None) or os.environ["TINSTAR_KERNEL"]
 
 
 class EntryPoints:

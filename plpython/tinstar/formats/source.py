@@ -7,7 +7,7 @@ import os
 import stat
 import zlib
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, BinaryIO, cast
@@ -154,6 +154,8 @@ def files_in(folder: str) -> dict[str, str]:
 
 def printable(text: str) -> str:
     """Escapes what PostgreSQL's text cannot hold: NUL, and the bytes of a name not in UTF-8."""
+    with suppress(UnicodeError):  # in the C locale, Python leaves a name's bytes undecoded
+        text = text.encode(errors="surrogateescape").decode()
     return text.encode(errors="backslashreplace").decode().replace("\0", "\\0")
 
 

@@ -18,11 +18,15 @@ from tinstar.editing.attributes import check_name
 from tinstar.editing.lines import CROSSINGS
 from tinstar.formats import wire
 from tinstar.server.database import notify, query, sql_function, stable_function, value
-from tinstar.server.database.rights import check_may_read_files
+from tinstar.server.database.files import check_may_read_files, server_path
 from tinstar.server.database.settings import resources
 from tinstar.server.storage.relations import fetch_points, read_lines, read_points
 from tinstar.server.storage.source import check_same_srid, open_geometry, open_polygon, open_tin
 from tinstar.server.storage.target import Target, as_value, check_srid
+
+_FULL_NAME = (
+    "SELECT identity FROM pg_catalog.pg_identify_object('pg_catalog.pg_class'::regclass, $1, 0)"
+)
 
 
 @dataclass
@@ -134,7 +138,7 @@ def tin2pgsql(name: str | None, path: str | None, given: GivenOptions) -> str | 
     if None in (options.classes or ()):
         raise TinError(State.NULL_VALUE_NOT_ALLOWED, "classes must not hold NULL")
     reading = ReadOptions(options.classes, options.columns, builder.attributes, options.surface)
-    return builder.build(read(path, reading, lambda _: kernel.poll()), is_file=True)
+    return builder.build(read(server_path(path), reading, lambda _: kernel.poll()), is_file=True)
 
 
 @sql_function
@@ -143,6 +147,7 @@ def tin_receive(name: str | None, chunks: str | None, given: GivenOptions) -> st
         return None
     builder = Builder(name, Options.of(given))
     builder.unlabelled = {0}  # WKT on a command line has no SRID
+    chunks = value(_FULL_NAME, "regclass", chunks)
     places = query("SELECT ctid FROM {table} ORDER BY n", table=chunks)
     messages = (
         value("SELECT chunk::bytea FROM {table} WHERE ctid = $1", "tid", row["ctid"], table=chunks)

@@ -18,7 +18,7 @@ from tinstar.editing import points
 from tinstar.editing.hairlines import peel
 from tinstar.editing.patch import Editor
 from tinstar.server.building import read_point_geometry
-from tinstar.server.database import sql_function, stable_function, value
+from tinstar.server.database import sql_function, stable_function, steady_value, value
 from tinstar.server.database.settings import resources
 from tinstar.server.editing import report_growth
 from tinstar.server.storage.source import check_same_srid, open_polygon, open_tin, tiles_in_area
@@ -122,7 +122,7 @@ def tin_buffer(t: str | None, r: float | None, target: str | None) -> str | None
     def buffer(store: Store, given: Resources) -> Iterable[bytes]:
         if r == 0 or store.any_tile() is None:
             return store.all_tiles()
-        footprint = value("SELECT {own}.tin_footprint($1)", "tin", t)
+        footprint = steady_value("SELECT {own}.tin_footprint($1)", "tin", t)
         polygon, outer = (
             value("SELECT {gis}.ST_Buffer($1, $2)", "geometry float8", footprint, distance)
             for distance in (r, _MARGIN * max(r, 0))

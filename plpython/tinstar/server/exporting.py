@@ -8,7 +8,7 @@ from tinstar.core.atomic_file import atomic_file
 from tinstar.core.errors import State, TinError
 from tinstar.server.cutting import clipped
 from tinstar.server.database import query, sql_function, sql_rows, stream
-from tinstar.server.database.rights import check_may_write_files
+from tinstar.server.database.files import check_may_write_files, server_path
 from tinstar.server.database.settings import resources
 from tinstar.server.storage.source import open_tin
 from tinstar.writers.registry import writer_for
@@ -47,7 +47,7 @@ def tin_export(
     writer_for(ending)
     # As one query of a stable function, all passes over the tiles see the same snapshot.
     chunks = "SELECT {own}.tin_export_chunks($1, $2, $3) AS chunk"
-    with atomic_file(path, bool(overwrite)) as file:
+    with atomic_file(server_path(path), bool(overwrite)) as file:
         for rows in stream(chunks, "tin text geometry", t, ending, area):
             file.writelines(row["chunk"] for row in rows)
         return file.tell()

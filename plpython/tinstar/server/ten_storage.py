@@ -10,8 +10,8 @@ from tinstar.core import kernel
 from tinstar.core.arrays import Floats, Ids
 from tinstar.core.errors import State, TinError
 from tinstar.core.shapes import point_wkb
-from tinstar.server.database import Row, notify, pages, query, run, sql_function, sql_rows, stream
-from tinstar.server.database.rights import check_may_read_files
+from tinstar.server.database import Row, notify, query, run, sql_function, sql_rows, stream
+from tinstar.server.database.files import check_may_read_files, server_path
 from tinstar.server.storage.target import check_srid
 from tinstar.server.storage.ten_rows import tetrahedron_rows
 from tinstar.server.storage.ten_tables import TenTables, check_new, stars_of_rows
@@ -43,6 +43,7 @@ def ten2pgsql(
     # Importing the readers takes time that most backends never need to spend.
     from tinstar.ten.tetgen_files import is_tetgen_path, read_tetgen
 
+    path = server_path(path)
     if is_tetgen_path(path):
         if lod is not None or terrain is not None or skip_invalid or close_floors:
             message = "lod, skip_invalid, close_floors and terrain do not apply to TetGen files"
@@ -101,13 +102,13 @@ def ten_stars(name: str) -> Rows:
 
 @sql_rows
 def ten_nodes(name: str) -> Rows:
-    return _tuples(pages("SELECT id, geom FROM {nodes}", "id", **TenTables(name).tables))
+    return _tuples(TenTables(name).pages("SELECT id, geom FROM {nodes}", "id"))
 
 
 @sql_rows
 def ten_features(name: str) -> Rows:
     template = "SELECT id, name, attributes, start FROM {features}"
-    return _tuples(pages(template, "id", **TenTables(name).tables))
+    return _tuples(TenTables(name).pages(template, "id"))
 
 
 @sql_rows

@@ -1,11 +1,10 @@
 """Runs TetGen. It is optional and under the AGPL, so it is a separate program and never linked."""
 
 import os
-import resource
 import subprocess
+import sys
 import tempfile
 import time
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,10 @@ from tinstar.core.arrays import Floats, Ids
 from tinstar.core.errors import State, TinError
 from tinstar.ten.model import orientations
 
-PROGRAMS = ("/usr/bin/tetgen", "/usr/local/bin/tetgen")
+# First beside the server's Python.
+PROGRAMS = tuple(
+    dict.fromkeys(f"{home}/bin/tetgen" for home in (sys.base_prefix, "/usr", "/usr/local"))
+)
 TIME_LIMIT = 300.0  # seconds
 
 # A piecewise linear complex, with regions, from 0, quietly, merging and dropping no point or facet.
@@ -102,15 +104,18 @@ def _read_rows(path: Path, kind: type) -> np.ndarray[Any, Any]:
 
 def _run(command: list[str], folder: Path, time_limit: float) -> None:
     deadline, log = time.monotonic() + time_limit, folder / "log"
+    # It aborts on bad input, and must end even if the backend is killed outright.
+    limited = f'ulimit -c 0; ulimit -t {int(time_limit) + 5}; exec "$@"'
     with log.open("wb") as output:
         process = subprocess.Popen(
-            command, cwd=folder, env={}, stdin=subprocess.DEVNULL, stdout=output, stderr=output
+            ["/bin/sh", "-c", limited, "sh", *command],
+            cwd=folder,
+            env={},
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
         )
     try:
-        with suppress(ProcessLookupError, PermissionError):
-            # It aborts on bad input, and must end even if the backend is killed outright.
-            resource.prlimit(process.pid, resource.RLIMIT_CORE, (0, 0))
-            resource.prlimit(process.pid, resource.RLIMIT_CPU, (int(time_limit) + 5,) * 2)
         while process.poll() is None:
             kernel.poll()
             if time.monotonic() > deadline:

@@ -11,6 +11,7 @@ from tinstar.server.database.queries import (
     quote_literal,
     rehearse,
     run,
+    steady_value,
     stream,
     value,
 )
@@ -30,6 +31,7 @@ __all__ = [
     "sql_function",
     "sql_rows",
     "stable_function",
+    "steady_value",
     "stream",
     "value",
 ]

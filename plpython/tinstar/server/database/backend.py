@@ -2,6 +2,7 @@
 
 import codecs
 import ctypes
+from contextlib import suppress
 from functools import cache
 
 from tinstar.core import kernel
@@ -9,7 +10,7 @@ from tinstar.core import kernel
 SIGNATURES = {
     "close_cursor": "p",
     "encoding": "",
-    "execute": "pppi",
+    "execute": "pppip",
     "hold_snapshot": "",
     "notify": "p",
     "read_source": "pipi",
@@ -41,5 +42,7 @@ def call(name: str, *arguments: object) -> memoryview:
 def encoded(message: str, most_bytes: int | None = None) -> bytes:
     """In the database's encoding, whatever it holds."""
     codec = _backend().database_encoding
+    with suppress(UnicodeError):  # it may hold a file's name that the locale could not decode
+        message = message.encode(codec, "surrogateescape").decode(codec)
     whole = message.replace("\0", "\\x00").encode(codec, "backslashreplace")
     return whole[:most_bytes].decode(codec, "ignore").encode(codec)

@@ -61,8 +61,9 @@ def _execute(
     statement, listed = _expanded(template, types, _schemas(), tuple(sql.items()))
     given = zip(arguments, types.split(), strict=True)
     packed = b"".join(part for each in given for part in _packed(*each))
+    snapshot = calls.held_snapshot() if options & _READ_ONLY else None
     options |= _READ_ONLY * calls.current().is_stable
-    return pickle.loads(backend.call("execute", statement, listed, packed, options))
+    return pickle.loads(backend.call("execute", statement, listed, packed, options, snapshot))
 
 
 def _as_rows(table: list[tuple[Any, ...]]) -> list[Row]:
@@ -76,6 +77,12 @@ def query(template: str, types: str = "", *arguments: object, **sql: str) -> lis
 
 def value(template: str, types: str = "", *arguments: object, **sql: str) -> Any:
     _, _, [only] = _execute(_KEEP_PLAN, template, types, arguments, sql)
+    return only
+
+
+def steady_value(template: str, types: str = "", *arguments: object) -> Any:
+    """As of the snapshot under which the call reads tiles."""
+    _, _, [only] = _execute(_KEEP_PLAN | _READ_ONLY, template, types, arguments, {})
     return only
 
 
@@ -99,7 +106,7 @@ def stream(template: str, types: str, *arguments: object, **sql: str) -> Iterato
     cursor = _execute(_AS_CURSOR, template, types, arguments, sql).encode()
     fetch = b'FETCH 64 FROM "%s"' % cursor
     try:
-        while rows := _as_rows(pickle.loads(backend.call("execute", fetch, b"", b"", 0))):
+        while rows := _as_rows(pickle.loads(backend.call("execute", fetch, b"", b"", 0, None))):
             yield rows
     finally:
         backend.call("close_cursor", cursor)

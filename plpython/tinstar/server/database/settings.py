@@ -11,6 +11,10 @@ from tinstar.server.database.queries import query
 _MOST_AUTOMATIC_WORKERS = 8
 
 
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def resources() -> Resources:
     [given] = query(
         """
@@ -31,7 +35,7 @@ def resources() -> Resources:
 
     return Resources(
         given["memory"],
-        given["workers"] or min(len(os.sched_getaffinity(0)), _MOST_AUTOMATIC_WORKERS),
+        given["workers"] or min(_cores(), _MOST_AUTOMATIC_WORKERS),
         given["folder"],
         math.inf if given["largest_file"] < 0 else given["largest_file"],
         notify,

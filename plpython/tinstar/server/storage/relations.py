@@ -36,13 +36,23 @@ class Relation:
         is_name = _NAME.fullmatch(source)
         inner = source if is_name else f"({_LAST_SEMICOLON.sub('', source)}\n)"
         columns = columns_of("SELECT * FROM {inner} AS source LIMIT 0", inner=inner)
-        [(_, geometry)] = columns_of("SELECT NULL::{gis}.geometry")
+        (_, geometry), (_, geography) = columns_of(
+            "SELECT NULL::{gis}.geometry, NULL::{gis}.geography"
+        )
         aliases = ", ".join(f"c{i}" for i in range(len(columns)))
+        label, types = source.strip() if is_name else "the query", [oid for _, oid in columns]
+        has_axes = {"x", "y", "z"} <= {name.lower() for name, _ in columns}
+        if geography in types and geometry not in types and not has_axes:
+            raise TinError(
+                State.DATATYPE_MISMATCH,
+                f"{label} has a geography column, and no geometry",
+                hint="Select ST_Transform(column::geometry, srid), with a projected system.",
+            )
         return Relation(
-            source.strip() if is_name else "the query",
+            label,
             f"{inner} AS source" + f" ({aliases})" * bool(aliases),
             [name for name, _ in columns],
-            [i for i, (_, oid) in enumerate(columns) if oid == geometry],
+            [i for i, oid in enumerate(types) if oid == geometry],
         )
 
     def geometry(self) -> str:

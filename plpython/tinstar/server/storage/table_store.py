@@ -19,6 +19,7 @@ class _Handle(ctypes.Structure):
         ("snapshot", ctypes.c_void_p),
         ("shards_read", ctypes.c_uint64),
         ("srid", ctypes.c_int32),
+        ("storage", ctypes.c_uint32),
         ("is_edited", ctypes.c_bool),
         ("is_whole", ctypes.c_bool),
     )

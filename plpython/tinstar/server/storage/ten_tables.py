@@ -7,7 +7,16 @@ import numpy as np
 
 from tinstar.core.arrays import Floats, Ids
 from tinstar.core.errors import State, TinError
-from tinstar.server.database import Row, pages, query, quote_ident, refuse_row_security, run, value
+from tinstar.server.database import (
+    Row,
+    backend,
+    pages,
+    query,
+    quote_ident,
+    refuse_row_security,
+    run,
+    value,
+)
 from tinstar.server.storage.target import new_table_name
 from tinstar.ten import stars
 from tinstar.ten.model import MOST_NODES, Feature, Model
@@ -18,13 +27,32 @@ _SUFFIXES = ("nodes", "edges", "features")
 _LONGEST_NAME = 63 - len("_features")
 _ROWS_AT_ONCE = 20_000
 
+# The search path finds the nodes, and the others lie beside them. All are then named in full.
+_TABLES = """
+    SELECT pg_catalog.format('%I.%I', home.nspname, own.relname) AS name,
+        pg_catalog.row_security_active(own.oid) AS has_policies, (
+            SELECT {gis}.postgis_typmod_srid(atttypmod) FROM pg_catalog.pg_attribute
+            WHERE attrelid = own.oid AND attname = 'geom'
+        ) AS srid
+    FROM pg_catalog.pg_class AS nodes
+        JOIN pg_catalog.pg_namespace AS home ON home.oid = nodes.relnamespace,
+        pg_catalog.unnest($2) WITH ORDINALITY AS wanted (name, place), pg_catalog.pg_class AS own
+    WHERE nodes.oid = $1::regclass
+        AND own.oid = pg_catalog.format('%I.%I', home.nspname, wanted.name)::regclass
+    ORDER BY place"""
 
-def _table_names(name: str) -> list[str]:
-    *schema, stem = value("SELECT pg_catalog.parse_ident($1)", "text", name)
-    if len(stem.encode()) > _LONGEST_NAME:
+
+def _bare_names(name: str) -> list[str]:
+    stem = value("SELECT pg_catalog.parse_ident($1)", "text", name)[-1]
+    if len(backend.encoded(stem)) > _LONGEST_NAME:
         message = f'the name "{stem}" is longer than {_LONGEST_NAME} bytes'
         raise TinError(State.INVALID_PARAMETER_VALUE, message, hint="Its tables add to it.")
-    return [".".join(map(quote_ident, [*schema, f"{stem}_{end}"])) for end in _SUFFIXES]
+    return [f"{stem}_{end}" for end in _SUFFIXES]
+
+
+def _table_names(name: str) -> list[str]:
+    schema = value("SELECT pg_catalog.parse_ident($1)", "text", name)[:-1]
+    return [".".join(map(quote_ident, [*schema, bare])) for bare in _bare_names(name)]
 
 
 def check_new(name: str) -> None:
@@ -37,22 +65,28 @@ class TenTables:
     """`tables` gives `query` the names {nodes}, {edges} and {features}."""
 
     def __init__(self, name: str) -> None:
-        [found] = query(
-            """
-            SELECT $1::regclass::text AS nodes, $2::regclass::text AS edges,
-                $3::regclass::text AS features, (
-                    SELECT {gis}.postgis_typmod_srid(atttypmod) FROM pg_catalog.pg_attribute
-                    WHERE attrelid = $1::regclass AND attname = 'geom'
-                ) AS srid,
-                pg_catalog.row_security_active($1) OR pg_catalog.row_security_active($2)
-                    OR pg_catalog.row_security_active($3) AS has_policies""",
-            "text text text",
-            *_table_names(name),
-        )
-        if found.pop("has_policies"):
+        found = query(_TABLES, "text text[]", _table_names(name)[0], _bare_names(name))
+        if len(found) < len(_SUFFIXES):
+            raise TinError(
+                State.OBJECT_NOT_IN_PREREQUISITE_STATE,
+                f"the TEN {name} is newer than this query's snapshot, which sees none of its rows",
+                hint="Read it in a later statement than the one that makes it.",
+            )
+        if any(table["has_policies"] for table in found):
             refuse_row_security(f"the TEN {name}")
-        self.srid: int = found.pop("srid") or 0
-        self.tables: dict[str, str] = found
+        self.srid: int = found[0]["srid"] or 0
+        self.tables: dict[str, str] = {
+            end: t["name"] for end, t in zip(_SUFFIXES, found, strict=True)
+        }
+
+    def pages(self, template: str, key: str) -> Iterator[list[Row]]:
+        """The tables are not open between pages, so a TRUNCATE is noticed at the end."""
+        storage = "SELECT ARRAY(SELECT pg_catalog.pg_relation_filenode(pg_catalog.unnest($1)))"
+        before = value(storage, "regclass[]", list(self.tables.values()))
+        yield from pages(template, key, **self.tables)
+        if value(storage, "regclass[]", list(self.tables.values())) != before:
+            message = "the TEN was truncated or replaced while a cursor was reading it"
+            raise TinError(State.OBJECT_IN_USE, message, hint="Close the cursor first.")
 
     @staticmethod
     def create(name: str, model: Model) -> "TenTables":
@@ -130,7 +164,7 @@ class TenTables:
     def all_stars(self) -> Iterator[Stars]:
         """A few thousand at a time, in order."""
         waiting: list[Row] = []
-        for rows in pages("SELECT * FROM {edges}", "v1, v2", **self.tables):
+        for rows in self.pages("SELECT * FROM {edges}", "v1, v2"):
             waiting += rows
             if len(waiting) >= _ROWS_AT_ONCE:
                 yield stars_of_rows(waiting)

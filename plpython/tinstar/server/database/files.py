@@ -1,7 +1,21 @@
-"""The right to touch the server's files, which no SQL privilege covers."""
+"""The server's files: their names, and the right to them, which no SQL privilege covers."""
+
+import glob
+import os
 
 from tinstar.core.errors import State, TinError
+from tinstar.server.database import backend
 from tinstar.server.database.queries import value
+
+
+def server_path(path: str) -> str:
+    """In the database's encoding whatever the locale, as for COPY; or in UTF-8 if only that exists."""
+    own, utf8 = os.fsdecode(backend.encoded(path)), os.fsdecode(path.encode())
+    return utf8 if own != utf8 and _is_there(utf8) and not _is_there(own) else own
+
+
+def _is_there(path: str) -> bool:
+    return os.path.lexists(path) or bool(glob.glob(path))  # noqa: PTH207
 
 
 def check_may_read_files(hint: str) -> None:
