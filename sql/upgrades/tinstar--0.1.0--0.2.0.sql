@@ -25,8 +25,14 @@ AS 'MODULE_PATHNAME', 'tin_check_whole' LANGUAGE c STABLE STRICT PARALLEL RESTRI
 
 CREATE OR REPLACE FUNCTION _tin_check_valid(geom geometry, what text) RETURNS geometry AS $$
 DECLARE
-    verdict valid_detail := ST_IsValidDetail(geom);
+    verdict valid_detail;
 BEGIN
+    IF ST_GeometryType(geom) = 'ST_PolyhedralSurface' THEN
+        RAISE invalid_parameter_value USING
+            MESSAGE = format('%s cannot be a PolyhedralSurface', what),
+            HINT = 'Give its footprint: the ST_Union of its faces, by ST_Dump and ST_Force2D.';
+    END IF;
+    verdict := ST_IsValidDetail(geom);
     IF NOT verdict.valid THEN
         RAISE invalid_parameter_value USING
             MESSAGE = format(

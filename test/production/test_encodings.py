@@ -52,7 +52,7 @@ def test_names_and_queries(encoded):
     with refused(db, "42P01", f'"{word}2" does not exist'):
         call(db, "tin_build", "other", f"{word}2")
     call(db, "ten_build", word, f"SELECT '{word}' AS id, ST_MakeEnvelope(0, 0, 1, 2), 0, 5")
-    assert column(db, "SELECT name FROM ten_features(%s) WHERE id > 0", word) == [word]
+    assert column(db, "SELECT source_id FROM ten_features(%s) WHERE id > 0", word) == [word]
 
 
 def test_paths(encoded, server_dir):

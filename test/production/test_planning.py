@@ -18,7 +18,8 @@ def tables(module_db):
         FROM generate_series(-600, 600, 30) AS x, generate_series(-600, 600, 30) AS y,
             ST_Point(x, y) AS p,
             unnest(ARRAY[p, ST_Expand(p, 4), ST_MakeLine(p, ST_Translate(p, 9, 9))]) AS geom
-        UNION ALL VALUES (0, ST_MakeEnvelope(-1, -1, 61, 61)), (-1, ST_Point(60 + 1e-14, 7));
+        UNION ALL VALUES (0, ST_MakeEnvelope(-1, -1, 61, 61)), (-1, ST_Point(60 + 1e-14, 7)),
+            (-2, 'LINESTRING (-5 5, 5 5)');
         CREATE INDEX ON shapes USING gist (geom);
         CREATE TABLE near AS SELECT * FROM shapes WHERE ST_DWithin(geom, 'POINT (30 30)', 90);
         SELECT tin_create_layers('dtm'); ANALYZE""")
@@ -104,7 +105,7 @@ def test_equality(db, method):
 def test_the_operator_classes_are_sound_and_take_over_nothing(db):
     classes = "SELECT amvalidate(oid) FROM pg_opclass WHERE opcintype IN ('tin'::regtype, 'subtin'::regtype)"
     assert column(db, classes) == [True] * 4
-    compared = """SELECT 'dtm'::regclass = 'public.dtm', 'a'::varchar < 'B'::varchar COLLATE "C",
+    compared = """SELECT 'dtm'::regclass = 'public.dtm'::regclass, 'a'::varchar < 'B'::varchar COLLATE "C",
         'pg_type'::regclass < 'dtm'::regclass"""
     assert row(db, compared) == (True, False, True)
 

@@ -125,8 +125,8 @@ def test_truncating_under_a_cursor(db, dtm, reader):
         try:
             db.execute("TRUNCATE dtm, city_nodes")
             assert first + rows(db, "FETCH ALL FROM c") == whole
-        except db.OperationalError as error:
-            assert error.sqlstate == "55006"
+        except db.DatabaseError as error:  # the second is PostgreSQL's, for a lost TOAST value
+            assert error.sqlstate in ("55006", "XX001")
 
 
 def test_a_buffer_reads_one_snapshot(db, connect, dtm):

@@ -69,7 +69,7 @@ static void refuse_solids(const Shape *area)
         if (area->parts.items[i].type == WKB_POLYHEDRAL)
             ereport(
                 ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-                errmsg("an area cannot be a PolyhedralSurface"),
+                errmsg("the area cannot be a PolyhedralSurface"),
                 errhint(
                     "Give its footprint: the ST_Union of its faces, by ST_Dump and ST_Force2D."));
 }

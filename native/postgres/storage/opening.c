@@ -124,7 +124,8 @@ static Oid find_table(const char *name, size_t size)
         ereport(
             ERROR, errcode(ERRCODE_UNDEFINED_TABLE),
             errmsg("relation \"%s\" does not exist", written->relname),
-            !*namespace_search_path || strcmp(namespace_search_path, "pg_catalog, pg_temp") == 0
+            strspn(namespace_search_path, "\"") == strlen(namespace_search_path) ||
+                    strcmp(namespace_search_path, "pg_catalog, pg_temp") == 0
                 ? errhint("No search path applies here. Write %s::regclass, or give the schema.",
                           quote_literal_cstr(quote_identifier(written->relname)))
                 : 0);
