@@ -20,7 +20,7 @@ def _size(bench: Workbench, table: str) -> int:
 def _of_lidar(bench: Workbench) -> Result | Skipped:
     what = "Size for each point of real lidar"
     if not bench.lidar.is_file():
-        return Skipped(what, f"there is no file {bench.lidar}; LIDAR=... says where it is")
+        return Skipped(what, f"LIDAR=... must say where {bench.lidar.name} is")
     # The server's account may not be able to reach the original.
     copy = bench.cluster.folder / f"lidar{bench.lidar.suffix}"
     shutil.copyfile(bench.lidar, copy)
