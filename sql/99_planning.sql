@@ -1,10 +1,10 @@
 -- Planning
 
 CREATE FUNCTION _tin_support_tiles(request internal) RETURNS internal
-AS 'MODULE_PATHNAME', 'tin_support_tiles' LANGUAGE c STRICT;
+AS 'MODULE_PATHNAME', 'tin_support_tiles' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
 
 CREATE FUNCTION _tin_support_predicate(request internal) RETURNS internal
-AS 'MODULE_PATHNAME', 'tin_support_predicate' LANGUAGE c STRICT;
+AS 'MODULE_PATHNAME', 'tin_support_predicate' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
 
 -- `t` is qualified.
 CREATE FUNCTION _tin_box_of_rows(t tin) RETURNS geometry AS $$

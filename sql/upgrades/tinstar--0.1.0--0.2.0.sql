@@ -1144,10 +1144,10 @@ return ten_slices(name, z)
 $$ LANGUAGE plpython3u STABLE STRICT;
 
 CREATE OR REPLACE FUNCTION _tin_support_tiles(request internal) RETURNS internal
-AS 'MODULE_PATHNAME', 'tin_support_tiles' LANGUAGE c STRICT;
+AS 'MODULE_PATHNAME', 'tin_support_tiles' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
 
 CREATE OR REPLACE FUNCTION _tin_support_predicate(request internal) RETURNS internal
-AS 'MODULE_PATHNAME', 'tin_support_predicate' LANGUAGE c STRICT;
+AS 'MODULE_PATHNAME', 'tin_support_predicate' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
 
 CREATE OR REPLACE FUNCTION _tin_box_of_rows(t tin) RETURNS geometry AS $$
 DECLARE

@@ -6,6 +6,8 @@ from collections import namedtuple
 import psycopg
 import pytest
 
+from support.sample_calls import COMPARISONS
+
 Function = namedtuple(
     "Function", "oid name call language volatility parallel strict is_set source names types nulls"
 )
@@ -103,7 +105,11 @@ def test_what_writes_or_catches_errors_is_labelled_so(functions):
 
 
 def test_what_opens_a_tin_is_neither_immutable_nor_run_in_a_worker(functions):
-    opening = [f for f in functions if "tin" in f.types and f.name not in ("tin_out", "_tin_send")]
+    opening = [
+        f
+        for f in functions
+        if "tin" in f.types and f.name not in {"tin_out", "_tin_send", *COMPARISONS}
+    ]
     assert [f.name for f in opening if f.volatility == "i" or f.parallel == "s"] == []
 
 

@@ -86,7 +86,7 @@ def test_each_file_right_opens_only_its_own_functions(site, db, right):
 
 def test_a_raster_cannot_bring_in_a_server_file(site, db):
     db.execute("SET ROLE visitor")
-    with refused(db, "XX000", "disabled"):
+    with refused(db, "XX000", "disabled" if db.info.server_version < 160000 else "out-db"):
         db.execute(
             "SELECT Raster2TIN(ST_AddBand(ST_MakeEmptyRaster(2, 2, 0, 0, 1), %s, '{1}'::int[]), 1)",
             [str(site.folder / "site.xyz")],

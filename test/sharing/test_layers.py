@@ -235,4 +235,5 @@ def test_ogr2ogr_reads_the_layers(db, pg_environ):
         assert expected
         for id_, geometry in expected.items():
             np.testing.assert_allclose(read[id_]["coordinates"], geometry["coordinates"], atol=1e-9)
-        assert len(read) == one(db, f"SELECT count(*) FROM dtm_{kind} WHERE geom && {WINDOW}")
+        by_box = one(db, f"SELECT count(*) FROM dtm_{kind} WHERE geom && {WINDOW}")
+        assert len(read) in (by_box, len(expected))  # a newer GDAL tests the shapes too

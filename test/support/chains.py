@@ -89,7 +89,9 @@ class Chain:
         low, high = surface.ground.all.min(axis=(0, 1)), surface.ground.all.max(axis=(0, 1))
         size = high - low
         return pytest.approx(
-            numbers, rel=1e-9, abs=1e-13 * np.abs([low, high])[:, :2].max() * size[:2].sum() * (1 + size[2])
+            numbers,
+            rel=1e-9,
+            abs=1e-13 * np.abs([low, high])[:, :2].max() * size[:2].sum() * (1 + size[2]),
         )
 
     def check_split(self, whole, first, second, keeps, *, rejoins=True):

@@ -113,6 +113,11 @@ SYNTAX = {
     "tin_in": "{tin}::{own}.tin",
     "tin_out": "{tin}::{own}.tin::text IS NULL",
 }
+# They compare bytes, and open no table.
+COMPARISONS = {
+    f"_tin_{each}"
+    for each in ("lt", "le", "eq", "ne", "ge", "gt", "compare", "hash", "hash_with_seed")
+}
 BINARY_INPUT = {"subtin_receive", "tin_receive_binary"}  # SQL cannot call these
 
 _FUNCTIONS = """
@@ -160,7 +165,7 @@ def sample_calls(db):
     calls = []
     for name, result, is_volatile, needed, names, kinds in rows(db, _FUNCTIONS):
         names_a_table = {"tin", "regclass"} & set(kinds) or name.startswith(("_ten", "_tin_named"))
-        if name in BINARY_INPUT or (name.startswith("_") and not names_a_table):
+        if name in BINARY_INPUT | COMPARISONS or (name.startswith("_") and not names_a_table):
             continue
         if name in SYNTAX:
             template = SYNTAX[name]

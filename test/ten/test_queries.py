@@ -85,7 +85,7 @@ def test_the_halves_of_a_cube(db, cube):
         assert value(db, "SELECT ten_volume('m', %s)", feature) == 0.5
         assert row(
             db,
-            "SELECT ST_IsClosed(b), ST_GeometryType(b), ST_NumGeometries(b) "
+            "SELECT ST_IsClosed(b), ST_GeometryType(b), ST_NumPatches(b) "
             "FROM ten_boundary('m', %s) AS b",
             feature,
         ) == (True, "ST_PolyhedralSurface", 8)

@@ -73,7 +73,7 @@ def test_a_moved_module_is_the_same_under_its_old_path(old):
 
 def test_the_moved_modules_of_the_server(db):
     db.execute("SELECT IsValid('TIN EMPTY'::geometry::tin)")  # puts the package on Python's path
-    for old in MOVED:
+    for old in (old for old in MOVED if old.startswith("server.")):
         db.execute(f"DO $$ import tinstar.{old} $$ LANGUAGE plpython3u")
 
 
