@@ -40,7 +40,8 @@ def encoded(cluster, request):
 
 def test_names_and_queries(encoded):
     db, word, _ = encoded
-    db.execute(f"""CREATE TABLE shots AS SELECT x, y, CASE WHEN (x, y) = (5, 5) THEN 30 ELSE 1 END AS z,
+    db.execute(f"""CREATE TABLE shots AS
+        SELECT x, y, CASE WHEN (x, y) = (5, 5) THEN 30 ELSE 1 END AS z,
         CASE WHEN (x, y) = (5, 5) THEN '{word}' ELSE '' END AS class, x AS {word}
         FROM generate_series(0, 10) AS x, generate_series(0, 10) AS y""")
     call(db, "tin_build", word, f"SELECT * FROM shots WHERE class <> '{word}'", attributes=[word])
@@ -90,7 +91,8 @@ def test_every_function_in_latin1(cluster, db, server_dir):
 
 @pytest.mark.parametrize("work", WITH_A_QUERY, ids=lambda work: work.partition("(")[0])
 def test_an_error_that_is_not_valid_text(db, work):
-    db.execute("""CREATE TABLE points AS SELECT x, x * x AS y, 0 AS z FROM generate_series(0, 3) AS x;
+    db.execute("""CREATE TABLE points AS
+        SELECT x, x * x AS y, 0 AS z FROM generate_series(0, 3) AS x;
         SELECT tin_build('dtm', 'points'),
             ten_build('city', 'SELECT 1 AS id, ST_MakeEnvelope(0, 0, 1, 2), 0, 5')""")
     for _ in range(3):

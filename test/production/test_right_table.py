@@ -52,8 +52,9 @@ def test_a_view_shows_each_tenant_its_own(db, dtm, through):
 
 
 def test_a_prepared_extent_follows_a_new_policy(db, dtm):
-    db.execute("""SELECT tin_create_layers('dtm'); CREATE ROLE reader; GRANT SELECT ON dtm TO reader;
-        SET ROLE reader; PREPARE extent AS SELECT ST_Extent(geom) FROM dtm_vertices""")
+    db.execute("""SELECT tin_create_layers('dtm'); CREATE ROLE reader;
+        GRANT SELECT ON dtm TO reader; SET ROLE reader;
+        PREPARE extent AS SELECT ST_Extent(geom) FROM dtm_vertices""")
     whole = value(db, "EXECUTE extent")
     db.execute("""RESET ROLE; ALTER TABLE dtm ENABLE ROW LEVEL SECURITY;
         CREATE POLICY one ON dtm USING (tileid = 1)""")

@@ -157,8 +157,8 @@ class Assembler:
             is_stray[block.followed] = False
         if count := np.count_nonzero(is_stray):
             self._resources.notify(
-                f"left out {count} breakline segment{'s' * bool(count > 1)} that no edge of the faces "
-                f"follows, the first from {place_of(ends[is_stray.argmax(), 0])}"
+                f"left out {count} breakline segment{'s' * bool(count > 1)} that no edge of the "
+                f"faces follows, the first from {place_of(ends[is_stray.argmax(), 0])}"
             )
 
     def _welded(self, faces: Mesh, leaf: int) -> tuple[Mesh, Ids, Ids]:

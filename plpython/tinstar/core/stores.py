@@ -47,7 +47,7 @@ class Store(ABC):
     def all_tiles(self) -> Iterator[bytes]:
         return (tile for batch in self.batches() for tile in batch)
 
-    def batches(self, ids: Ids | None = None) -> Iterator[list[bytes]]:
+    def batches(self, ids: Ids | None = None, size: int = BATCH_BYTES) -> Iterator[list[bytes]]:
         """All tiles, or these, a few at a time."""
         ids = self.tile_ids() if ids is None else ids
         at, count = 0, 8
@@ -55,7 +55,7 @@ class Store(ABC):
             kernel.poll()
             batch = self.fetch(ids[at : at + count])
             at += count
-            count = min(4 * count, 1 + count * BATCH_BYTES // (1 + sum(map(len, batch))))
+            count = min(4 * count, 1 + count * size // (1 + sum(map(len, batch))))
             yield batch
 
 

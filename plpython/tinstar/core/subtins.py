@@ -8,7 +8,7 @@ import numpy as np
 from tinstar.core import tiles
 from tinstar.core.arrays import Floats, Ids
 from tinstar.core.mesh import Mesh, joined
-from tinstar.core.stores import Store
+from tinstar.core.stores import BATCH_BYTES, Store
 from tinstar.core.tiling import Grid, make_ids
 
 _POINTS_AT_ONCE = 100_000
@@ -27,7 +27,7 @@ def subtins(store: Store, tile_ids: Ids) -> Iterator[SubTin]:
     if grid := store.frame().tiling.grid:
         yield from _by_cell(store, grid, *_cells_with_triangles(store, grid, tile_ids))
         return
-    for batch in store.batches(tile_ids):
+    for batch in store.batches(tile_ids, BATCH_BYTES // 4):
         for tile in batch:
             mesh, triangle_ids = _own_triangles([tile])
             if len(triangle_ids):
@@ -53,7 +53,7 @@ def _own_triangles(batch: list[bytes]) -> tuple[Mesh, Ids]:
 def _cells_with_triangles(store: Store, grid: Grid, tile_ids: Ids) -> tuple[Ids, int]:
     """In order of id; and how many of them to work on at once."""
     found, most_points = [np.empty((0, 2), np.int64)], 1
-    for batch in store.batches(tile_ids):
+    for batch in store.batches(tile_ids, BATCH_BYTES // 4):
         found.append(np.unique(grid.most_overlapped_cells(_own_triangles(batch)[0]), axis=0))
         most_points = max(most_points, int(tiles.headers_of(batch)["slots"].max(initial=0)))
     cells = np.concatenate(found)

@@ -9,7 +9,7 @@ from tinstar.server.database.queries import value
 
 
 def server_path(path: str) -> str:
-    """In the database's encoding whatever the locale, as for COPY; or in UTF-8 if only that exists."""
+    """As for COPY, in the database's encoding whatever the locale; in UTF-8 if only that exists."""
     own, utf8 = os.fsdecode(backend.encoded(path)), os.fsdecode(path.encode())
     return utf8 if own != utf8 and _is_there(utf8) and not _is_there(own) else own
 
