@@ -75,7 +75,7 @@ options = Options(
 )
 return triangulation(points, field_values, options)
 $$ LANGUAGE plpython3u;
-COMMENT ON FUNCTION Triangulation IS
+COMMENT ON FUNCTION Triangulation(geometry, float8[], text, text) IS
 'The Delaunay triangulation of the points. Without `field_values`, Z is the field.';
 
 CREATE FUNCTION _tin_from_cursor(portal text) RETURNS tin AS $$

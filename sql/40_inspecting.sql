@@ -40,6 +40,12 @@ COMMENT ON FUNCTION tin_subtins IS
 'The TIN as arrays of vertices and triangles, each triangle under one subTIN. On a fixed grid that
 is the cell which it overlaps most, ties going to the lowest `tileid`, and `bbox` is the cell.';
 
+CREATE FUNCTION tin_min_max_tile(t tin, tileid bigint) RETURNS float8[] AS $$
+from tinstar.server.inspecting import tin_min_max_tile
+return tin_min_max_tile(t, tileid)
+$$ LANGUAGE plpython3u STABLE STRICT;
+COMMENT ON FUNCTION tin_min_max_tile IS 'The lowest and the highest height of one subTIN.';
+
 CREATE FUNCTION _tin_validate(t tin)
 RETURNS TABLE (problem text, tileid bigint, location geometry) AS $$
 from tinstar.server.inspecting import tin_validate
@@ -158,6 +164,10 @@ BEGIN
 END
 $$ LANGUAGE plpgsql STRICT SET search_path FROM CURRENT;
 
+CREATE FUNCTION _tin_table_in(schema_name text, table_name text) RETURNS regclass
+LANGUAGE sql STABLE STRICT
+RETURN format('%I.%I', coalesce(nullif(schema_name, ''), current_schema()), table_name)::regclass;
+
 CREATE FUNCTION AddTinColumn(table_name text, column_name text) RETURNS text
 LANGUAGE sql STRICT
 RETURN _tin_alter_column(quote_ident(table_name)::regclass, column_name, TRUE);
@@ -166,9 +176,9 @@ COMMENT ON FUNCTION AddTinColumn(text, text) IS
 
 CREATE FUNCTION AddTinColumn(schema_name text, table_name text, column_name text) RETURNS text
 LANGUAGE sql STRICT
-RETURN _tin_alter_column(format('%I.%I', schema_name, table_name)::regclass, column_name, TRUE);
+RETURN _tin_alter_column(_tin_table_in(schema_name, table_name), column_name, TRUE);
 COMMENT ON FUNCTION AddTinColumn(text, text, text) IS
-'Adds a column of type `tin` to a table in the given schema.';
+'Adds a column of type `tin` to a table in the given schema; `''''` is the current one.';
 
 CREATE FUNCTION DropTinColumn(table_name text, column_name text) RETURNS text
 LANGUAGE sql STRICT
@@ -178,6 +188,6 @@ COMMENT ON FUNCTION DropTinColumn(text, text) IS
 
 CREATE FUNCTION DropTinColumn(schema_name text, table_name text, column_name text) RETURNS text
 LANGUAGE sql STRICT
-RETURN _tin_alter_column(format('%I.%I', schema_name, table_name)::regclass, column_name, FALSE);
+RETURN _tin_alter_column(_tin_table_in(schema_name, table_name), column_name, FALSE);
 COMMENT ON FUNCTION DropTinColumn(text, text, text) IS
-'Drops a column of type `tin` from a table in the given schema.';
+'Drops a column of type `tin` from a table in the given schema; `''''` is the current one.';

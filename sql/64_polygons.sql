@@ -105,7 +105,7 @@ BEGIN ATOMIC
         geom
     FROM _tin_angle_polygons(t, breaks, area, is_aspect => FALSE);
 END;
-COMMENT ON FUNCTION SlopeTriangle2Plgn IS
+COMMENT ON FUNCTION SlopeTriangle2Plgn(tin, float8[], geometry) IS
 'The triangles merged by class of slope, where `lower` <= slope < `upper`, as one valid MultiPolygon
 in plan for each class that occurs, lowest first, cut to the area. Breaks are degrees from 0 to 90,
 in any order. Both 0 and 90 are implied, so the classes cover the footprint once: below the first
@@ -121,7 +121,7 @@ BEGIN ATOMIC
         geom
     FROM _tin_angle_polygons(t, breaks, area, is_aspect => TRUE);
 END;
-COMMENT ON FUNCTION AspectTriangle2Plgn IS
+COMMENT ON FUNCTION AspectTriangle2Plgn(tin, float8[], geometry) IS
 'The triangles merged by class of aspect, with breaks in degrees clockwise from north. Both 0 and
 360 are implied, so no class wraps round north: the first starts at 0 and the last ends at 360. An
 aspect on a break is in the class above it. Flat ground comes last, with NULL for `lower` and
@@ -141,3 +141,20 @@ END;
 COMMENT ON FUNCTION InterpTriangle2Plgn IS
 'Each triangle once, as a counter-clockwise Polygon in plan, with the mean height of its corners as
 `field_value`. With an area, the triangles that intersect it, uncut, as in `tin_triangles`.';
+
+CREATE FUNCTION SlopeTriangle2Plgn(t tin)
+RETURNS TABLE (lower float8, upper float8, geom geometry) LANGUAGE sql STABLE PARALLEL RESTRICTED
+BEGIN ATOMIC
+    SELECT * FROM SlopeTriangle2Plgn(t, '{2, 5, 10, 15, 25, 35, 45}');
+END;
+COMMENT ON FUNCTION SlopeTriangle2Plgn(tin) IS
+'The triangles merged by class of slope, with breaks at 2, 5, 10, 15, 25, 35 and 45 degrees.';
+
+CREATE FUNCTION AspectTriangle2Plgn(t tin)
+RETURNS TABLE (lower float8, upper float8, geom geometry) LANGUAGE sql STABLE PARALLEL RESTRICTED
+BEGIN ATOMIC
+    SELECT * FROM AspectTriangle2Plgn(t, '{22.5, 67.5, 112.5, 157.5, 202.5, 247.5, 292.5, 337.5}');
+END;
+COMMENT ON FUNCTION AspectTriangle2Plgn(tin) IS
+'The triangles merged by class of aspect: the eight points of the compass, with north in
+two halves, and flat ground.';

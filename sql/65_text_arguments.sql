@@ -31,15 +31,26 @@ BEGIN
             (5, 'a text, b text', 'CASE WHEN _tin_is_geometry_text($1)
                 THEN %1$s($1::geometry, $2::tin) ELSE %1$s($1::tin, $2) END')
         )
-        SELECT format('%s(%s)', name, arguments) AS signature, result, format(body, name) AS body
-        FROM functions, unnest(names) AS name, forms
+        SELECT format('%s(%s)', name, arguments) AS signature, result,
+            format(CASE WHEN result = 'boolean' THEN coalesce(of_predicate, body) ELSE body END, name)
+                AS body,
+            -- A strict function with a CASE is not inlined, and so would not reach an index.
+            CASE WHEN result <> 'boolean' OR of_predicate IS NULL THEN 'STRICT' END AS strictness
+        FROM functions, unnest(names) AS name, forms LEFT JOIN (VALUES
+            (1, 'CASE WHEN _tin_is_geometry_text($2)
+                THEN %1$s($1, $2::geometry) ELSE %1$s($1, $2::tin) END'),
+            (2, 'CASE WHEN _tin_is_geometry_text($1)
+                THEN %1$s($1::geometry, $2) ELSE %1$s($1::tin, $2) END'),
+            (5, 'CASE WHEN _tin_is_geometry_text($1)
+                THEN %1$s($1::geometry, $2) ELSE %1$s($1::tin, $2) END')
+        ) AS predicates (place, of_predicate) USING (place)
         WHERE place <= functions.forms
         ORDER BY place, name
     LOOP
         EXECUTE format(
             'CREATE FUNCTION %s RETURNS %s '
-            'LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED RETURN %s',
-            overload.signature, overload.result, overload.body
+            'LANGUAGE sql STABLE %s PARALLEL RESTRICTED RETURN %s',
+            overload.signature, overload.result, overload.strictness, overload.body
         );
         EXECUTE format(
             'COMMENT ON FUNCTION %s IS %L', overload.signature,

@@ -41,7 +41,8 @@ from tinstar.server.cutting import with_polygon
 return with_polygon("difference", t, polygon, target)
 $$ LANGUAGE plpython3u;
 COMMENT ON FUNCTION TDifference(tin, geometry, text) IS
-'The part of the surface outside a polygon, cut exactly.';
+'The part of the surface outside a polygon, cut exactly.
+Points and lines take nothing away.';
 
 CREATE FUNCTION TSymdifference(a tin, b tin, target text DEFAULT NULL) RETURNS tin AS $$
 from tinstar.server.cutting import with_tin

@@ -59,7 +59,9 @@ BEGIN
         ('edges', 'edgeid bigint NOT NULL, v1 bigint, v2 bigint, constrained boolean,
             geom geometry(LineStringZ, %s)'),
         ('triangles', 'triid bigint NOT NULL, v1 bigint, v2 bigint, v3 bigint, slope float8,
-            aspect float8, geom geometry(PolygonZ, %s)')
+            aspect float8, geom geometry(PolygonZ, %s)'),
+        ('subtins', 'tileid bigint NOT NULL, geom geometry(MultiPolygonZ, %s), vertarr vertex[],
+            triarr triangle[], min float8, max float8')
     LOOP
         layer := format('%I.%I', home, prefix || '_' || kind);
         -- DROP TABLE ... CASCADE takes only the constraint from a layer, and leaves it unreadable.
@@ -102,5 +104,5 @@ BEGIN ATOMIC
 END;
 COMMENT ON FUNCTION tin_create_layers IS
 'Makes live layers for QGIS and GDAL beside a stored TIN, and returns them. Their names are the
-prefix, by default the table''s name, with `_vertices`, `_edges`, `_triangles` and `_tiles`. A map
-window or a lookup by key reads only the tiles that it needs.';
+prefix, by default the table''s name, with `_vertices`, `_edges`, `_triangles`, `_subtins` and
+`_tiles`. A map window or a lookup by key reads only the tiles that it needs.';

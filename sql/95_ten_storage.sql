@@ -122,3 +122,11 @@ $$ LANGUAGE plpython3u STABLE STRICT;
 COMMENT ON FUNCTION ten_validate IS
 'What is wrong with a TEN: damaged or disagreeing links, wrong orientation, triangles that do not
 cancel, open shells, a failure of Euler''s formula.';
+
+CREATE FUNCTION ten_create_views(name text) RETURNS SETOF regclass AS $$
+from tinstar.server.ten_storage import ten_create_views
+return ten_create_views(name)
+$$ LANGUAGE plpython3u STRICT ROWS 4;
+COMMENT ON FUNCTION ten_create_views IS
+'Makes live views for QGIS and GDAL beside a model, and returns them. Their names end in
+`_triangles`, `_all_edges`, `_tetrahedra` and `_shells`. `ten_drop` drops them too.';

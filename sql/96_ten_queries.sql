@@ -56,3 +56,55 @@ END;
 COMMENT ON FUNCTION ten_section IS
 'Each feature''s cut at a height, as a MultiPolygon Z. A face at that height goes to the feature
 under it, or on the underside of the model to the one above.';
+
+CREATE FUNCTION _ten_slices_in(name text, plane geometry)
+RETURNS TABLE (feature bigint, geom geometry, m float8[]) AS $$
+from tinstar.server.ten_queries import ten_slices_in
+return ten_slices_in(name, plane)
+$$ LANGUAGE plpython3u STABLE STRICT;
+
+CREATE FUNCTION ten_slice(name text, plane geometry) RETURNS TABLE (feature bigint, geom geometry)
+LANGUAGE sql STABLE STRICT
+BEGIN ATOMIC
+    SELECT
+        feature,
+        ST_Affine(
+            ST_Multi(ST_Force3D(ST_Union(ST_UnaryUnion(geom)))),
+            m[1], m[2], m[3], m[4], m[5], m[6], m[7], m[8], m[9], m[10], m[11], m[12]
+        ) AS geom
+    FROM _ten_slices_in(name, plane)
+    GROUP BY feature, m
+    ORDER BY feature;
+END;
+COMMENT ON FUNCTION ten_slice IS
+'Each feature''s cut with a plane, as a MultiPolygon Z. The plane is that of a Polygon Z, or the
+vertical one through a line of two points, and has no bounds. A face in it goes to the feature under
+it, or to the right of the line.';
+
+CREATE FUNCTION ten_faces(name text, feature bigint)
+RETURNS TABLE (neighbour bigint, area float8, geom geometry) AS $$
+from tinstar.server.ten_queries import ten_faces
+return ten_faces(name, feature)
+$$ LANGUAGE plpython3u STABLE STRICT ROWS 10;
+COMMENT ON FUNCTION ten_faces IS
+'The shell of a feature as Polygons Z that face outward: coplanar triangles with one neighbour are
+merged. `neighbour` is NULL on the outside of the model.';
+
+CREATE FUNCTION ten_nearby(name text, feature bigint, within float8)
+RETURNS TABLE (neighbour bigint, distance float8) AS $$
+from tinstar.server.ten_queries import ten_nearby
+return ten_nearby(name, feature, within)
+$$ LANGUAGE plpython3u STABLE STRICT ROWS 10;
+COMMENT ON FUNCTION ten_nearby IS
+'The features within a distance in 3D of this one, nearest first, air and earth included.';
+
+CREATE FUNCTION ten_line_of_sight(
+    name text, observer geometry, point geometry,
+    OUT visible boolean, OUT feature bigint, OUT obstruction geometry
+) AS $$
+from tinstar.server.ten_queries import ten_line_of_sight
+return ten_line_of_sight(name, observer, point)
+$$ LANGUAGE plpython3u STABLE STRICT;
+COMMENT ON FUNCTION ten_line_of_sight IS
+'Whether the line between two points with Z stays in the air; if not, the first feature that it
+enters, and where. The observer must be in the model.';

@@ -16,4 +16,5 @@ from tinstar.server.ten_editing import ten_remove_feature
 return ten_remove_feature(name, feature, filling)
 $$ LANGUAGE plpython3u STRICT;
 COMMENT ON FUNCTION ten_remove_feature IS
-'Gives the tetrahedra of a feature to the `air` or the `earth`, and returns how many there were.';
+'Gives the space of a feature to the `air` or the `earth`, and returns how many tetrahedra it had.
+Nodes there that no shape needs any more are removed.';

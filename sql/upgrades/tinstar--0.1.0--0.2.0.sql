@@ -85,6 +85,53 @@ BEGIN
     END LOOP;
 END
 $$;
+
+CREATE OR REPLACE FUNCTION _tin_meets(t tin, geom geometry) RETURNS boolean
+AS 'MODULE_PATHNAME', 'tin_meets_geometry' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED COST 100;
+
+CREATE OR REPLACE FUNCTION _tin_meets(geom geometry, t tin) RETURNS boolean
+AS 'MODULE_PATHNAME', 'geometry_meets_tin' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED COST 100;
+
+CREATE OR REPLACE FUNCTION _tin_meets(a tin, b tin) RETURNS boolean
+AS 'MODULE_PATHNAME', 'tin_meets_tin' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED COST 100;
+
+CREATE OR REPLACE FUNCTION _tin_text_meets(a geometry, b text) RETURNS boolean
+LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE RETURN a && b::geometry;
+
+CREATE OR REPLACE FUNCTION _tin_text_meets(a text, b geometry) RETURNS boolean
+LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE RETURN a::geometry && b;
+
+CREATE OR REPLACE FUNCTION _tin_text_meets(a text, b text) RETURNS boolean
+LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE RETURN a::geometry && b::geometry;
+
+CREATE OR REPLACE FUNCTION _tin_gist_compress(entry internal) RETURNS internal
+AS 'MODULE_PATHNAME', 'tin_gist_compress' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
+
+CREATE OR REPLACE FUNCTION _tin_gist_consistent(
+    entry internal, query tin, strategy smallint, subtype oid, recheck internal
+) RETURNS boolean
+AS 'MODULE_PATHNAME', 'tin_gist_consistent' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED;
+
+DO $$ BEGIN
+    CREATE OPERATOR && (LEFTARG = tin, RIGHTARG = geometry, FUNCTION = _tin_meets,
+        COMMUTATOR = &&, RESTRICT = areasel, JOIN = areajoinsel);
+    CREATE OPERATOR && (LEFTARG = geometry, RIGHTARG = tin, FUNCTION = _tin_meets,
+        COMMUTATOR = &&, RESTRICT = areasel, JOIN = areajoinsel);
+    CREATE OPERATOR && (LEFTARG = tin, RIGHTARG = tin, FUNCTION = _tin_meets,
+        COMMUTATOR = &&, RESTRICT = areasel, JOIN = areajoinsel);
+    CREATE OPERATOR && (LEFTARG = geometry, RIGHTARG = text, FUNCTION = _tin_text_meets);
+    CREATE OPERATOR && (LEFTARG = text, RIGHTARG = geometry, FUNCTION = _tin_text_meets);
+    CREATE OPERATOR && (LEFTARG = text, RIGHTARG = text, FUNCTION = _tin_text_meets);
+    CREATE OPERATOR CLASS gist_tin_ops DEFAULT FOR TYPE tin USING gist AS
+        OPERATOR 3 && (tin, tin), OPERATOR 3 && (tin, geometry),
+        FUNCTION 1 _tin_gist_consistent(internal, tin, smallint, oid, internal),
+        FUNCTION 2 gist_box_union(internal, internal),
+        FUNCTION 3 _tin_gist_compress(internal),
+        FUNCTION 5 gist_box_penalty(internal, internal, internal),
+        FUNCTION 6 gist_box_picksplit(internal, internal),
+        FUNCTION 7 gist_box_same(box, box, internal),
+        STORAGE box;
+END $$;
 COMMENT ON FUNCTION subtin_is_delaunay IS
 'Whether the tile''s unconstrained edges meet the Delaunay criterion exactly.';
 COMMENT ON FUNCTION subtin_contours(subtin, float8[]) IS
@@ -173,7 +220,7 @@ options = Options(
 )
 return triangulation(points, field_values, options)
 $$ LANGUAGE plpython3u;
-COMMENT ON FUNCTION Triangulation IS
+COMMENT ON FUNCTION Triangulation(geometry, float8[], text, text) IS
 'The Delaunay triangulation of the points. Without `field_values`, Z is the field.';
 
 CREATE OR REPLACE FUNCTION tin_copy(
@@ -246,6 +293,13 @@ END;
 COMMENT ON FUNCTION Distance(geometry, tin) IS
 'The shortest distance from a geometry to the surface: in 3D if it has Z, and otherwise in plan.';
 
+CREATE OR REPLACE FUNCTION tin_min_max_tile(t tin, tileid bigint) RETURNS float8[] AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.inspecting import tin_min_max_tile
+return tin_min_max_tile(t, tileid)
+$$ LANGUAGE plpython3u STABLE STRICT;
+COMMENT ON FUNCTION tin_min_max_tile IS 'The lowest and the highest height of one subTIN.';
+
 CREATE OR REPLACE FUNCTION _tin_summary_if_sound(
     t tin, OUT vertices bigint, OUT triangles bigint, OUT tiles bigint, OUT srid int,
     OUT extent geometry, OUT z_min float8, OUT z_max float8, OUT bytes bigint
@@ -295,10 +349,22 @@ COMMENT ON VIEW tin_tables IS
 'The stored TINs that the user may read, each with its `tin_summary`. A damaged one has NULLs, and
 gives a warning.';
 GRANT SELECT ON tin_tables TO public;
+
+CREATE OR REPLACE FUNCTION _tin_table_in(schema_name text, table_name text) RETURNS regclass
+LANGUAGE sql STABLE STRICT
+RETURN format('%I.%I', coalesce(nullif(schema_name, ''), current_schema()), table_name)::regclass;
+
+CREATE OR REPLACE FUNCTION AddTinColumn(schema_name text, table_name text, column_name text) RETURNS text
+LANGUAGE sql STRICT
+RETURN _tin_alter_column(_tin_table_in(schema_name, table_name), column_name, TRUE);
 COMMENT ON FUNCTION AddTinColumn(text, text, text) IS
-'Adds a column of type `tin` to a table in the given schema.';
+'Adds a column of type `tin` to a table in the given schema; `''''` is the current one.';
+
+CREATE OR REPLACE FUNCTION DropTinColumn(schema_name text, table_name text, column_name text) RETURNS text
+LANGUAGE sql STRICT
+RETURN _tin_alter_column(_tin_table_in(schema_name, table_name), column_name, FALSE);
 COMMENT ON FUNCTION DropTinColumn(text, text, text) IS
-'Drops a column of type `tin` from a table in the given schema.';
+'Drops a column of type `tin` from a table in the given schema; `''''` is the current one.';
 COMMENT ON FUNCTION Slope(text, geometry) IS
 'The slope in degrees at a point, for arguments in text, which PostgreSQL''s own `slope` would
 otherwise take.';
@@ -393,6 +459,34 @@ $$ LANGUAGE plpython3u;
 COMMENT ON FUNCTION tin_unlock IS
 'Frees the edges that `tin_lock` would lock, and returns how many were locked. It flips none, but
 later edits may.';
+
+CREATE OR REPLACE FUNCTION TIntersects(a geometry, b geometry) RETURNS boolean
+LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE RETURN ST_Intersects(a, b);
+COMMENT ON FUNCTION TIntersects(geometry, geometry) IS '`ST_Intersects` under its published name.';
+
+CREATE OR REPLACE FUNCTION TDisjoint(a geometry, b geometry) RETURNS boolean
+LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE RETURN ST_Disjoint(a, b);
+COMMENT ON FUNCTION TDisjoint(geometry, geometry) IS '`ST_Disjoint` under its published name.';
+
+CREATE OR REPLACE FUNCTION TTouches(a geometry, b geometry) RETURNS boolean
+LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE RETURN ST_Touches(a, b);
+COMMENT ON FUNCTION TTouches(geometry, geometry) IS '`ST_Touches` under its published name.';
+
+CREATE OR REPLACE FUNCTION TCrosses(a geometry, b geometry) RETURNS boolean
+LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE RETURN ST_Crosses(a, b);
+COMMENT ON FUNCTION TCrosses(geometry, geometry) IS '`ST_Crosses` under its published name.';
+
+CREATE OR REPLACE FUNCTION TContains(a geometry, b geometry) RETURNS boolean
+LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE RETURN ST_Contains(a, b);
+COMMENT ON FUNCTION TContains(geometry, geometry) IS '`ST_Contains` under its published name.';
+
+CREATE OR REPLACE FUNCTION TWithin(a geometry, b geometry) RETURNS boolean
+LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE RETURN ST_Within(a, b);
+COMMENT ON FUNCTION TWithin(geometry, geometry) IS '`ST_Within` under its published name.';
+
+CREATE OR REPLACE FUNCTION TOverlaps(a geometry, b geometry) RETURNS boolean
+LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE RETURN ST_Overlaps(a, b);
+COMMENT ON FUNCTION TOverlaps(geometry, geometry) IS '`ST_Overlaps` under its published name.';
 
 CREATE OR REPLACE FUNCTION _tin_border_summary(t tin, OUT tiles bigint, OUT box geometry) AS $$
 BEGIN
@@ -699,11 +793,34 @@ COMMENT ON FUNCTION TUnion(geometry, tin) IS
 'All that the geometry or the footprint covers, as a geometry without Z.';
 COMMENT ON FUNCTION TSymdifference(geometry, tin) IS
 'All that either the geometry or the footprint covers, but not both, as a geometry without Z.';
-COMMENT ON FUNCTION AspectTriangle2Plgn IS
+COMMENT ON FUNCTION SlopeTriangle2Plgn(tin, float8[], geometry) IS
+'The triangles merged by class of slope, where `lower` <= slope < `upper`, as one valid MultiPolygon
+in plan for each class that occurs, lowest first, cut to the area. Breaks are degrees from 0 to 90,
+in any order. Both 0 and 90 are implied, so the classes cover the footprint once: below the first
+break `lower` is 0, and above the last `upper` is 90. A slope on a break is in the class above it,
+and flat ground is in the class from 0. A geographic SRID is refused.';
+COMMENT ON FUNCTION AspectTriangle2Plgn(tin, float8[], geometry) IS
 'The triangles merged by class of aspect, with breaks in degrees clockwise from north. Both 0 and
 360 are implied, so no class wraps round north: the first starts at 0 and the last ends at 360. An
 aspect on a break is in the class above it. Flat ground comes last, with NULL for `lower` and
 `upper`.';
+
+CREATE OR REPLACE FUNCTION SlopeTriangle2Plgn(t tin)
+RETURNS TABLE (lower float8, upper float8, geom geometry) LANGUAGE sql STABLE PARALLEL RESTRICTED
+BEGIN ATOMIC
+    SELECT * FROM SlopeTriangle2Plgn(t, '{2, 5, 10, 15, 25, 35, 45}');
+END;
+COMMENT ON FUNCTION SlopeTriangle2Plgn(tin) IS
+'The triangles merged by class of slope, with breaks at 2, 5, 10, 15, 25, 35 and 45 degrees.';
+
+CREATE OR REPLACE FUNCTION AspectTriangle2Plgn(t tin)
+RETURNS TABLE (lower float8, upper float8, geom geometry) LANGUAGE sql STABLE PARALLEL RESTRICTED
+BEGIN ATOMIC
+    SELECT * FROM AspectTriangle2Plgn(t, '{22.5, 67.5, 112.5, 157.5, 202.5, 247.5, 292.5, 337.5}');
+END;
+COMMENT ON FUNCTION AspectTriangle2Plgn(tin) IS
+'The triangles merged by class of aspect: the eight points of the compass, with north in
+two halves, and flat ground.';
 
 CREATE OR REPLACE FUNCTION _tin_is_geometry_text(argument text) RETURNS boolean
 LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE
@@ -733,15 +850,26 @@ BEGIN
             (5, 'a text, b text', 'CASE WHEN _tin_is_geometry_text($1)
                 THEN %1$s($1::geometry, $2::tin) ELSE %1$s($1::tin, $2) END')
         )
-        SELECT format('%s(%s)', name, arguments) AS signature, result, format(body, name) AS body
-        FROM functions, unnest(names) AS name, forms
+        SELECT format('%s(%s)', name, arguments) AS signature, result,
+            format(CASE WHEN result = 'boolean' THEN coalesce(of_predicate, body) ELSE body END, name)
+                AS body,
+            -- A strict function with a CASE is not inlined, and so would not reach an index.
+            CASE WHEN result <> 'boolean' OR of_predicate IS NULL THEN 'STRICT' END AS strictness
+        FROM functions, unnest(names) AS name, forms LEFT JOIN (VALUES
+            (1, 'CASE WHEN _tin_is_geometry_text($2)
+                THEN %1$s($1, $2::geometry) ELSE %1$s($1, $2::tin) END'),
+            (2, 'CASE WHEN _tin_is_geometry_text($1)
+                THEN %1$s($1::geometry, $2) ELSE %1$s($1::tin, $2) END'),
+            (5, 'CASE WHEN _tin_is_geometry_text($1)
+                THEN %1$s($1::geometry, $2) ELSE %1$s($1::tin, $2) END')
+        ) AS predicates (place, of_predicate) USING (place)
         WHERE place <= functions.forms
         ORDER BY place, name
     LOOP
         EXECUTE format(
             'CREATE OR REPLACE FUNCTION %s RETURNS %s '
-            'LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED RETURN %s',
-            overload.signature, overload.result, overload.body
+            'LANGUAGE sql STABLE %s PARALLEL RESTRICTED RETURN %s',
+            overload.signature, overload.result, overload.strictness, overload.body
         );
         EXECUTE format(
             'COMMENT ON FUNCTION %s IS %L', overload.signature,
@@ -813,7 +941,8 @@ from tinstar.server.cutting import with_polygon
 return with_polygon("difference", t, polygon, target)
 $$ LANGUAGE plpython3u;
 COMMENT ON FUNCTION TDifference(tin, geometry, text) IS
-'The part of the surface outside a polygon, cut exactly.';
+'The part of the surface outside a polygon, cut exactly.
+Points and lines take nothing away.';
 
 CREATE OR REPLACE FUNCTION TSymdifference(a tin, b tin, target text DEFAULT NULL) RETURNS tin AS $$
 if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
@@ -903,6 +1032,94 @@ BEGIN
 END
 $$;
 
+CREATE OR REPLACE FUNCTION TEquals(a geometry, b geometry) RETURNS boolean
+LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE RETURN ST_Equals(a, b);
+COMMENT ON FUNCTION TEquals(geometry, geometry) IS '`ST_Equals` under its published name.';
+
+CREATE OR REPLACE FUNCTION TBuffer(geom geometry, r float8) RETURNS geometry
+LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE RETURN ST_Buffer(geom, r);
+COMMENT ON FUNCTION TBuffer(geometry, float8) IS '`ST_Buffer` under its published name.';
+
+CREATE OR REPLACE FUNCTION TBoundary(geom geometry) RETURNS geometry
+LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE RETURN ST_Boundary(geom);
+COMMENT ON FUNCTION TBoundary(geometry) IS '`ST_Boundary` under its published name.';
+
+CREATE OR REPLACE FUNCTION _tin_for_each(points geometry, number float8) RETURNS float8[]
+LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE
+RETURN array_fill(number, ARRAY[ST_NPoints(points)]);
+
+CREATE OR REPLACE FUNCTION Triangulation(
+    points geometry, field_values float8, duplicates text DEFAULT 'first', target text DEFAULT NULL
+) RETURNS tin LANGUAGE sql
+RETURN Triangulation(points, _tin_for_each(points, field_values), duplicates, target);
+COMMENT ON FUNCTION Triangulation(geometry, float8, text, text) IS
+'The Delaunay triangulation of the points, all at one height.';
+
+CREATE OR REPLACE FUNCTION ReTriangulation(
+    t tin, points geometry, field_values float8, target text DEFAULT NULL
+) RETURNS tin LANGUAGE sql
+RETURN ReTriangulation(t, points, _tin_for_each(points, field_values), target);
+COMMENT ON FUNCTION ReTriangulation(tin, geometry, float8, text) IS
+'The TIN with these points added, all at one height.';
+
+CREATE OR REPLACE FUNCTION _tin_field_values(points geometry, given text) RETURNS float8[]
+LANGUAGE sql STABLE PARALLEL SAFE
+RETURN CASE WHEN given ~ '[{]' THEN given::float8[] ELSE _tin_for_each(points, given::float8) END;
+
+CREATE OR REPLACE FUNCTION Triangulation(
+    points geometry, field_values text, duplicates text DEFAULT 'first', target text DEFAULT NULL
+) RETURNS tin
+LANGUAGE sql
+RETURN Triangulation(points, _tin_field_values(points, field_values), duplicates, target);
+COMMENT ON FUNCTION Triangulation(geometry, text, text, text) IS
+'`Triangulation` for arguments given as text.';
+
+CREATE OR REPLACE FUNCTION ReTriangulation(
+    t tin, points geometry, field_values text, target text DEFAULT NULL
+) RETURNS tin
+LANGUAGE sql
+RETURN ReTriangulation(t, points, _tin_field_values(points, field_values), target);
+COMMENT ON FUNCTION ReTriangulation(tin, geometry, text, text) IS
+'`ReTriangulation` for arguments given as text.';
+
+CREATE OR REPLACE FUNCTION ReTriangulation(
+    t text, points geometry, field_values text, target text DEFAULT NULL
+) RETURNS tin
+LANGUAGE sql
+RETURN ReTriangulation(t::tin, points, _tin_field_values(points, field_values), target);
+COMMENT ON FUNCTION ReTriangulation(text, geometry, text, text) IS
+'`ReTriangulation` for arguments given as text.';
+
+CREATE OR REPLACE FUNCTION ReTriangulation(
+    t text, points geometry, field_values float8, target text DEFAULT NULL
+) RETURNS tin
+LANGUAGE sql
+RETURN ReTriangulation(t::tin, points, field_values, target);
+COMMENT ON FUNCTION ReTriangulation(text, geometry, float8, text) IS
+'`ReTriangulation` for arguments given as text.';
+
+CREATE OR REPLACE FUNCTION TBuffer(t text, r float8, target text DEFAULT NULL) RETURNS tin
+LANGUAGE sql
+RETURN TBuffer(_tin_named(t), r, target);
+COMMENT ON FUNCTION TBuffer(text, float8, text) IS
+'`TBuffer` for arguments given as text.';
+
+CREATE OR REPLACE FUNCTION TBoundary(t text) RETURNS geometry
+LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
+RETURN CASE WHEN _tin_is_geometry_text(t) THEN TBoundary(t::geometry) ELSE TBoundary(t::tin) END;
+COMMENT ON FUNCTION TBoundary(text) IS
+'`TBoundary` for arguments given as text.';
+
+CREATE OR REPLACE FUNCTION TEquals(a text, b text) RETURNS boolean
+LANGUAGE sql STABLE STRICT
+RETURN CASE
+    WHEN _tin_is_geometry_text(a) AND _tin_is_geometry_text(b)
+        THEN TEquals(a::geometry, b::geometry)
+    ELSE TEquals(_tin_named(a), _tin_named(b))
+END;
+COMMENT ON FUNCTION TEquals(text, text) IS
+'`TEquals` for arguments given as text.';
+
 CREATE OR REPLACE FUNCTION _tin_region_label(remote_table text, region float8[]) RETURNS text
 AS 'MODULE_PATHNAME', 'tin_region_label' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
 COMMENT ON FUNCTION tin_simplify(tin, float8, text) IS
@@ -939,7 +1156,9 @@ BEGIN
         ('edges', 'edgeid bigint NOT NULL, v1 bigint, v2 bigint, constrained boolean,
             geom geometry(LineStringZ, %s)'),
         ('triangles', 'triid bigint NOT NULL, v1 bigint, v2 bigint, v3 bigint, slope float8,
-            aspect float8, geom geometry(PolygonZ, %s)')
+            aspect float8, geom geometry(PolygonZ, %s)'),
+        ('subtins', 'tileid bigint NOT NULL, geom geometry(MultiPolygonZ, %s), vertarr vertex[],
+            triarr triangle[], min float8, max float8')
     LOOP
         layer := format('%I.%I', home, prefix || '_' || kind);
         -- DROP TABLE ... CASCADE takes only the constraint from a layer, and leaves it unreadable.
@@ -973,6 +1192,10 @@ BEGIN
     RETURN NEXT layer::regclass;
 END
 $$ LANGUAGE plpgsql SET search_path FROM CURRENT;
+COMMENT ON FUNCTION tin_create_layers IS
+'Makes live layers for QGIS and GDAL beside a stored TIN, and returns them. Their names are the
+prefix, by default the table''s name, with `_vertices`, `_edges`, `_triangles`, `_subtins` and
+`_tiles`. A map window or a lookup by key reads only the tiles that it needs.';
 
 CREATE OR REPLACE FUNCTION ten2pgsql(
     name text, path text, srid int DEFAULT NULL, lod text DEFAULT NULL,
@@ -1094,6 +1317,15 @@ COMMENT ON FUNCTION ten_validate IS
 'What is wrong with a TEN: damaged or disagreeing links, wrong orientation, triangles that do not
 cancel, open shells, a failure of Euler''s formula.';
 
+CREATE OR REPLACE FUNCTION ten_create_views(name text) RETURNS SETOF regclass AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.ten_storage import ten_create_views
+return ten_create_views(name)
+$$ LANGUAGE plpython3u STRICT ROWS 4;
+COMMENT ON FUNCTION ten_create_views IS
+'Makes live views for QGIS and GDAL beside a model, and returns them. Their names end in
+`_triangles`, `_all_edges`, `_tetrahedra` and `_shells`. `ten_drop` drops them too.';
+
 CREATE OR REPLACE FUNCTION ten_locate(name text, point geometry) RETURNS SETOF ten_tetrahedron AS $$
 if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
 from tinstar.server.ten_queries import ten_locate
@@ -1142,6 +1374,65 @@ if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() ""
 from tinstar.server.ten_queries import ten_slices
 return ten_slices(name, z)
 $$ LANGUAGE plpython3u STABLE STRICT;
+
+CREATE OR REPLACE FUNCTION _ten_slices_in(name text, plane geometry)
+RETURNS TABLE (feature bigint, geom geometry, m float8[]) AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.ten_queries import ten_slices_in
+return ten_slices_in(name, plane)
+$$ LANGUAGE plpython3u STABLE STRICT;
+
+CREATE OR REPLACE FUNCTION ten_slice(name text, plane geometry) RETURNS TABLE (feature bigint, geom geometry)
+LANGUAGE sql STABLE STRICT
+BEGIN ATOMIC
+    SELECT
+        feature,
+        ST_Affine(
+            ST_Multi(ST_Force3D(ST_Union(ST_UnaryUnion(geom)))),
+            m[1], m[2], m[3], m[4], m[5], m[6], m[7], m[8], m[9], m[10], m[11], m[12]
+        ) AS geom
+    FROM _ten_slices_in(name, plane)
+    GROUP BY feature, m
+    ORDER BY feature;
+END;
+COMMENT ON FUNCTION ten_slice IS
+'Each feature''s cut with a plane, as a MultiPolygon Z. The plane is that of a Polygon Z, or the
+vertical one through a line of two points, and has no bounds. A face in it goes to the feature under
+it, or to the right of the line.';
+
+CREATE OR REPLACE FUNCTION ten_faces(name text, feature bigint)
+RETURNS TABLE (neighbour bigint, area float8, geom geometry) AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.ten_queries import ten_faces
+return ten_faces(name, feature)
+$$ LANGUAGE plpython3u STABLE STRICT ROWS 10;
+COMMENT ON FUNCTION ten_faces IS
+'The shell of a feature as Polygons Z that face outward: coplanar triangles with one neighbour are
+merged. `neighbour` is NULL on the outside of the model.';
+
+CREATE OR REPLACE FUNCTION ten_nearby(name text, feature bigint, within float8)
+RETURNS TABLE (neighbour bigint, distance float8) AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.ten_queries import ten_nearby
+return ten_nearby(name, feature, within)
+$$ LANGUAGE plpython3u STABLE STRICT ROWS 10;
+COMMENT ON FUNCTION ten_nearby IS
+'The features within a distance in 3D of this one, nearest first, air and earth included.';
+
+CREATE OR REPLACE FUNCTION ten_line_of_sight(
+    name text, observer geometry, point geometry,
+    OUT visible boolean, OUT feature bigint, OUT obstruction geometry
+) AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.ten_queries import ten_line_of_sight
+return ten_line_of_sight(name, observer, point)
+$$ LANGUAGE plpython3u STABLE STRICT;
+COMMENT ON FUNCTION ten_line_of_sight IS
+'Whether the line between two points with Z stays in the air; if not, the first feature that it
+enters, and where. The observer must be in the model.';
+COMMENT ON FUNCTION ten_remove_feature IS
+'Gives the space of a feature to the `air` or the `earth`, and returns how many tetrahedra it had.
+Nodes there that no shape needs any more are removed.';
 
 CREATE OR REPLACE FUNCTION _tin_support_tiles(request internal) RETURNS internal
 AS 'MODULE_PATHNAME', 'tin_support_tiles' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;

@@ -92,11 +92,15 @@ def test_tiles_join_into_a_geotiff(db):
     query = "SELECT count(*), ST_SameAlignment(rast), max(ST_Width(rast)) FROM dem"
     assert row(db, query) == (4, True, 256)
     query = """
-        SELECT ST_SRID(back), ST_Width(back), ST_Height(back), ST_Count(back),
+        SELECT ST_SRID(whole), ST_Width(back), ST_Height(back), ST_Count(back),
             ST_DumpValues(back, 1) = ST_DumpValues(whole, 1)
         FROM (SELECT ST_Union(rast) FROM dem) AS joined (whole),
             ST_FromGDALRaster(ST_AsTIFF(whole)) AS back"""
     assert row(db, query) == (28992, 320, 320, "".join(meshes.HOLES).count("#") * 40**2, True)
+    # Some builds of PostGIS lose the SRID of any raster on that way.
+    kept = "SELECT ST_SRID(ST_FromGDALRaster(ST_AsTIFF({}))) FROM dem LIMIT 1"
+    plain = "ST_AddBand(ST_MakeEmptyRaster(2, 2, 0, 0, 1, -1, 0, 0, 28992), '8BUI'::text)"
+    assert value(db, kept.format("rast")) == value(db, kept.format(plain))
 
 
 def test_the_first_tile_does_not_wait_for_the_rest(db):

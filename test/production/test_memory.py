@@ -68,7 +68,20 @@ def test_within_one_statement(db, calls, expression):
         (400, "tin_z('small', ST_Point(1, 1, 4326))", "data_exception"),
     ],
 )
-def test_over_many_statements(db, calls, statement, caught):
+def test_over_many_statements(db, plpython_leaks, calls, statement, caught):
+    if caught and plpython_leaks and statement.startswith(("ten_", "tin_build")):
+        pytest.skip("this server's PL/Python keeps every exception")
+    sizes = sizes_over_rounds(db, calls, statement, caught)
+    assert growth_kb(sizes) < ALLOWED_KB, sizes
+
+
+@pytest.fixture(scope="module")
+def plpython_leaks(module_db):
+    module_db.execute("CREATE FUNCTION fails() RETURNS int LANGUAGE plpython3u AS 'plpy.error()'")
+    return growth_kb(sizes_over_rounds(module_db, 2000, "fails()", "others")) >= ALLOWED_KB
+
+
+def sizes_over_rounds(db, calls, statement, caught):
     body = f"PERFORM {statement};"
     if caught:
         body = f"BEGIN {body} RAISE 'no error'; EXCEPTION WHEN {caught} THEN END;"
@@ -76,4 +89,4 @@ def test_over_many_statements(db, calls, statement, caught):
     for _ in range(4):
         db.execute(f"DO $$ BEGIN FOR i IN 1..{calls * SCALE} LOOP {body} END LOOP; END $$")
         sizes.append(value(db, "SELECT resident_kb()"))
-    assert growth_kb(sizes) < ALLOWED_KB, sizes
+    return sizes

@@ -104,7 +104,7 @@ def test_equality(db, method):
 
 def test_the_operator_classes_are_sound_and_take_over_nothing(db):
     classes = "SELECT amvalidate(oid) FROM pg_opclass WHERE opcname ~ '_(sub)?tin_ops$'"
-    assert column(db, classes) == [True] * 4
+    assert column(db, classes) == [True] * 5
     compared = """SELECT 'dtm'::regclass = 'public.dtm'::regclass,
         'a'::varchar < 'B'::varchar COLLATE "C", 'pg_type'::regclass < 'dtm'::regclass"""
     assert row(db, compared) == (True, False, True)

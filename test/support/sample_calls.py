@@ -65,6 +65,11 @@ ARGUMENTS = {
     "ten_add_features.solids": SOLID.replace("7", "8").replace("3, 4", "4, 4.05"),
     "ten_import.name": "{new}",
     "ten_import.codes": "$$VALUES ('0 0 0 1 0 0 0 1 0 0 0 1 1')$$",
+    "ten_slice.plane": "'LINESTRING (0 0.2, 1 0.4)'",
+    "ten_line_of_sight.observer": "'POINT Z (0.1 0.2 0.4)'",
+    "ten_line_of_sight.point": "'POINT Z (0.9 0.2 0.4)'",
+    "ten_nearby.within": "1",
+    "field_values text": "'7'",
     "ten_locate.point": "'POINT Z (0.1 0.2 0.4)'",
     "tin2pgsql.name": "{new}",
     "tin_build.name": "{new}",
@@ -165,7 +170,11 @@ def sample_calls(db):
     calls = []
     for name, result, is_volatile, needed, names, kinds in rows(db, _FUNCTIONS):
         names_a_table = {"tin", "regclass"} & set(kinds) or name.startswith(("_ten", "_tin_named"))
-        if name in BINARY_INPUT | COMPARISONS or (name.startswith("_") and not names_a_table):
+        if (
+            "internal" in kinds
+            or name in BINARY_INPUT | COMPARISONS
+            or (name.startswith("_") and not names_a_table)
+        ):
             continue
         if name in SYNTAX:
             template = SYNTAX[name]

@@ -55,9 +55,9 @@ def load(conninfo: str, file: LasFile, table: str) -> Load:
         pid, sizes, done = connection.info.backend_pid, [], threading.Event()
 
         def watch() -> None:
-            sizes.append(_unshared_bytes(pid))
+            sizes.append(unshared_bytes(pid))
             while not done.wait(SECONDS_BETWEEN_SAMPLES):
-                sizes.append(_unshared_bytes(pid))
+                sizes.append(unshared_bytes(pid))
 
         watcher = threading.Thread(target=watch)
         watcher.start()
@@ -70,7 +70,7 @@ def load(conninfo: str, file: LasFile, table: str) -> Load:
     return Load(milliseconds, max(sizes))
 
 
-def _unshared_bytes(pid: int) -> int:
+def unshared_bytes(pid: int) -> int:
     """All that is resident but the shared buffers. Mapped files count, and so do all threads."""
     status = Path(f"/proc/{pid}/status").read_text()
     return 1024 * sum(map(int, re.findall(r"^Rss(?:Anon|File):\s+(\d+) kB", status, re.MULTILINE)))

@@ -8,8 +8,8 @@
 
 typedef struct {
     const char *name, *key;
-    const char *rows, *count; /* functions of a tile */
-    int rows_per_vertex;
+    const char *rows, *count; /* functions of a tile; without a count, of the TIN and an area */
+    double rows_per_vertex;
 } LayerKind;
 
 typedef struct {

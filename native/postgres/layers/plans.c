@@ -175,7 +175,7 @@ static Summary summary_of(const RelOptInfo *rel, const Aggref *call)
 {
     const Layer *layer = rel->fdw_private;
 
-    if (!IsA(call, Aggref) || call->aggfilter || call->aggorder)
+    if (!layer->kind->count || !IsA(call, Aggref) || call->aggfilter || call->aggorder)
         return NO_SUMMARY;
 
     Expr *argument = call->args ? linitial_node(TargetEntry, call->args)->expr : NULL;

@@ -3,6 +3,7 @@
  * hold. No cursor stays open between rows, where a savepoint or a commit could take it away.
  */
 #include "postgres/layers/layers.h"
+#include "postgres/planning.h"
 #include "postgres/storage/each.h"
 #include "postgres/storage/links.h"
 
@@ -27,6 +28,7 @@ static const LayerKind KINDS[] = {
     {"vertices", "vertid", "subtin_vertices", "subtin_num_vertices", 1},
     {"edges", "edgeid", "_subtin_keyed_edges", "_subtin_num_edges", 3},
     {"triangles", "triid", "subtin_triangles", "subtin_num_triangles", 2},
+    {"subtins", "", "tin_subtins", NULL, 1.0 / USUAL_TILE_VERTICES},
 };
 
 typedef struct {
@@ -101,8 +103,9 @@ static char *rows_query(const LayerScan *scan, TupleDesc columns)
                 format_type_extended(column->atttypid, column->atttypmod,
                                      FORMAT_TYPE_TYPEMOD_GIVEN | FORMAT_TYPE_FORCE_QUALIFY));
     }
-    return psprintf("SELECT %s FROM %s.%s($1) AS r", list, catalog()->own_schema,
-                    scan->layer.kind->rows);
+    return psprintf(
+        "SELECT %s FROM %s.%s(%s$1) AS r", list, catalog()->own_schema, scan->layer.kind->rows,
+        scan->layer.kind->count ? "" : psprintf("%s, ", quote_literal_cstr(scan->source.name)));
 }
 
 static char *summaries_query(const LayerScan *scan)
@@ -140,6 +143,33 @@ static IdList homes_of_keys(Datum value, Oid type)
     return homes.ids;
 }
 
+static void fill_rows(LayerScan *scan, ParamListInfo parameters)
+{
+    DestReceiver *receiver = CreateDestReceiver(DestTuplestore);
+
+    tuplestore_clear(scan->rows);
+    SetTuplestoreDestReceiverParams(receiver, scan->rows, scan->per_pass, false,
+                                    scan->row->tts_tupleDescriptor,
+                                    "the layer's columns are not those of its TIN");
+    SPI_connect();
+    SPI_execute_extended(
+        scan->rows_query,
+        &(SPIExecuteOptions){.params = parameters, .read_only = true, .dest = receiver});
+    SPI_finish();
+}
+
+/* On a grid a subTIN draws on several tiles, so all come at once. */
+static void read_subtins(LayerScan *scan, const Selection *selection)
+{
+    ParamListInfo parameters = makeParamList(1);
+    Datum area = selection->area    ? *selection->area
+                 : selection->boxes ? make_envelope(selection->boxes, scan->source.srid)
+                                    : 0;
+
+    parameters->params[0] = (ParamExternData){area, !area, 0, catalog()->geometry};
+    fill_rows(scan, parameters);
+}
+
 /* Every condition is rechecked, so one of them can choose the tiles: a key if there is one. */
 static void list_tiles(LayerScan *scan, ExprContext *context)
 {
@@ -170,22 +200,11 @@ static void list_tiles(LayerScan *scan, ExprContext *context)
         selection.ids = &homes;
     }
     scan->tiles = is_null ? (IdList){0} : source_ids(&scan->source, selection);
+    if (!scan->layer.kind->count && scan->tiles.count) {
+        read_subtins(scan, &selection);
+        scan->tiles_read += scan->next_tile = scan->tiles.count;
+    }
     MemoryContextSwitchTo(caller);
-}
-
-static void fill_rows(LayerScan *scan, ParamListInfo parameters)
-{
-    DestReceiver *receiver = CreateDestReceiver(DestTuplestore);
-
-    tuplestore_clear(scan->rows);
-    SetTuplestoreDestReceiverParams(receiver, scan->rows, scan->per_pass, false,
-                                    scan->row->tts_tupleDescriptor,
-                                    "the layer's columns are not those of its TIN");
-    SPI_connect();
-    SPI_execute_extended(
-        scan->rows_query,
-        &(SPIExecuteOptions){.params = parameters, .read_only = true, .dest = receiver});
-    SPI_finish();
 }
 
 static void read_rows_of(const TileRow *row, void *scan)

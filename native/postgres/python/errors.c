@@ -49,6 +49,16 @@ Fault call_notify(Job *job, const char *message)
     return guarded(job, NO_EFFECTS, notify, (void *)message);
 }
 
+static void warn(void *message, StringInfo reply pg_attribute_unused())
+{
+    ereport(WARNING, errmsg("%s", (char *)message));
+}
+
+Fault call_warn(Job *job, const char *message)
+{
+    return guarded(job, NO_EFFECTS, warn, (void *)message);
+}
+
 static void refuse(void *what, StringInfo reply pg_attribute_unused())
 {
     refuse_row_security(from_python(what, strlen(what)));

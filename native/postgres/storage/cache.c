@@ -14,18 +14,6 @@
 
 #define MOST_SURFACES 64
 
-/* While all of this stays the same, so does every table's content and the right to read it. */
-typedef struct {
-    TimestampTz statement;
-    uint64 catalog_changes;
-    SubTransactionId subtransaction;
-    CommandId command;
-    Oid user;
-    /* Transactions below xmax only ever leave a snapshot, so counting them tells two apart. */
-    TransactionId xmin, xmax;
-    uint32 running, running_subtransactions;
-} Moment;
-
 typedef struct Cached {
     Surface *surface;
     MemoryContext context;
@@ -51,22 +39,33 @@ static void forget_all(void *unused pg_attribute_unused())
     cache.budget.used = 0;
 }
 
-static void follow_snapshot(void)
+void note_moment(Moment *now)
 {
     Snapshot snapshot = GetActiveSnapshot();
+
+    memset(now, 0, sizeof *now); /* the padding is compared too */
+    now->statement = GetCurrentStatementStartTimestamp();
+    now->catalog_changes = catalog_changes;
+    now->subtransaction = GetCurrentSubTransactionId();
+    now->command = snapshot->curcid;
+    now->user = GetUserId();
+    now->xmin = snapshot->xmin;
+    now->xmax = snapshot->xmax;
+    now->running = snapshot->xcnt;
+    now->running_subtransactions = snapshot->subxcnt;
+}
+
+bool is_still(const Moment *then)
+{
     Moment now;
 
-    memset(&now, 0, sizeof now); /* the padding is compared too */
-    now.statement = GetCurrentStatementStartTimestamp();
-    now.catalog_changes = catalog_changes;
-    now.subtransaction = GetCurrentSubTransactionId();
-    now.command = snapshot->curcid;
-    now.user = GetUserId();
-    now.xmin = snapshot->xmin;
-    now.xmax = snapshot->xmax;
-    now.running = snapshot->xcnt;
-    now.running_subtransactions = snapshot->subxcnt;
-    if (cache.context && memcmp(&now, &cache.moment, sizeof now) == 0 &&
+    note_moment(&now);
+    return memcmp(&now, then, sizeof now) == 0;
+}
+
+static void follow_snapshot(void)
+{
+    if (cache.context && is_still(&cache.moment) &&
         strcmp(cache.search_path, namespace_search_path) == 0)
         return;
     if (cache.context)
@@ -79,7 +78,7 @@ static void follow_snapshot(void)
     cache.on_delete.func = forget_all;
     MemoryContextRegisterResetCallback(context, &cache.on_delete);
     cache.context = context;
-    memcpy(&cache.moment, &now, sizeof now);
+    note_moment(&cache.moment);
 }
 
 static void close_surface(Cached **link)
@@ -133,8 +132,7 @@ static bool view_may_vary(Oid view)
     return may_vary;
 }
 
-/* A policy, or a view that is not immutable, may show other rows to each call. */
-static bool depends_on_settings(const Source *source)
+bool depends_on_settings(const Source *source)
 {
     return source->has_policies ||
            (source->table && get_rel_relkind(source->table) == RELKIND_VIEW &&

@@ -6,6 +6,8 @@ import re
 
 
 def srid(text: str) -> int:
+    if text == "-1":
+        return 0
     match = re.fullmatch(r"(?:EPSG:)?([0-9]{1,6})", text, re.IGNORECASE)
     if not match:
         raise expected("one SRID, such as 28992", text)

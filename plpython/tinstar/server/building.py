@@ -22,6 +22,7 @@ from tinstar.server.database.files import check_may_read_files, server_path
 from tinstar.server.database.settings import resources
 from tinstar.server.storage.relations import fetch_points, read_lines, read_points
 from tinstar.server.storage.source import check_same_srid, open_geometry, open_polygon, open_tin
+from tinstar.server.storage.systems import warn_of_contradiction, with_fit_checked
 from tinstar.server.storage.target import Target, as_value, check_srid
 
 _FULL_NAME = (
@@ -106,12 +107,13 @@ class Builder:
             srid = self._srid_of(survey, is_file)
             for other in self.other_srids - self.unlabelled:
                 check_same_srid(srid, other)
-            return self.target.write(srid, build.tiles(srid))
+            return self.target.write(srid, with_fit_checked(srid, build.tiles(srid)))
 
     def _srid_of(self, survey: Survey, is_file: bool) -> int:
         if self.srid is not None:
             if survey.srid is not None and not is_file:
                 check_same_srid(self.srid, survey.srid)
+            warn_of_contradiction(self.srid, survey.srid)
             return self.srid
         if survey.srid is None and is_file:
             why = (

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable, Iterable
 
+import numpy as np
+
 from tinstar.algebra import bands, cut, join
 from tinstar.algebra.buffer import skirt
 from tinstar.algebra.cut import Outline
@@ -11,6 +13,7 @@ from tinstar.algebra.overlay import is_same_surface
 from tinstar.building.build import checked_points
 from tinstar.core.errors import State, TinError
 from tinstar.core.resources import Resources
+from tinstar.core.shapes import Kind
 from tinstar.core.stores import Store
 from tinstar.core.tiling import Tiling
 from tinstar.core.vertices import make_vertices
@@ -21,7 +24,13 @@ from tinstar.server.building import read_point_geometry
 from tinstar.server.database import sql_function, stable_function, steady_value, value
 from tinstar.server.database.settings import resources
 from tinstar.server.editing import report_growth
-from tinstar.server.storage.source import check_same_srid, open_polygon, open_tin, tiles_in_area
+from tinstar.server.storage.source import (
+    check_same_srid,
+    open_geometry,
+    open_polygon,
+    open_tin,
+    tiles_in_area,
+)
 from tinstar.server.storage.target import Target
 
 _MARGIN = 1.1  # a skirt reaches this much further than the buffer that is cut from it
@@ -63,10 +72,22 @@ _WITH_TIN: dict[str, Callable[[Store, Store, Resources], Store]] = {
 }
 
 
+def _areas_of(geometry: str) -> str:
+    """Points and lines have none, so they take nothing from a surface."""
+    if not np.isin(open_geometry(geometry).kinds, (Kind.POINT, Kind.LINE)).any():
+        return geometry
+    polygons: str = value(
+        "SELECT {gis}.ST_CollectionExtract({gis}.ST_ForceCollection($1), 3)", "geometry", geometry
+    )
+    return polygons
+
+
 @sql_function
 def with_polygon(name: str, t: str | None, polygon: str | None, target: str | None) -> str | None:
     if t is None or polygon is None:
         return None
+    if name == "difference":
+        polygon = _areas_of(polygon)
     operation = _WITH_POLYGON[name]
     return made(t, target, lambda store, given: operation(store, outline_of(polygon, store), given))
 

@@ -16,7 +16,7 @@ from tinstar.core.subtins import SubTin, find_subtin, subtins
 from tinstar.core.tiles import Frame
 from tinstar.core.tiling import Tiling
 from tinstar.core.validate import Problem, Validator
-from tinstar.server.database import query, run, sql_function, sql_rows, stream
+from tinstar.server.database import query, run, sql_function, sql_rows, stable_function, stream
 from tinstar.server.storage.source import open_tin, tiles_in_area
 from tinstar.server.storage.table_store import TableStore
 from tinstar.server.storage.target import as_value, new_table_name
@@ -91,6 +91,20 @@ def _subtin_row(subtin: SubTin, srid: int) -> tuple[object, ...]:
     )
 
 
+def _subtin(store: Store, tileid: int) -> SubTin:
+    if (subtin := find_subtin(store, tileid)) is None:
+        store.tile_ids()  # fails if it is lost
+        message = f"the TIN has no subTIN {tileid}"
+        raise TinError(State.UNDEFINED_OBJECT, message, hint="tin_subtins lists them.")
+    return subtin
+
+
+@stable_function
+def tin_min_max_tile(t: str, tileid: int) -> list[float]:
+    heights = _subtin(open_tin(t), tileid).mesh.points[:, 2]
+    return [float(heights.min()), float(heights.max())]
+
+
 @sql_function
 def tin_contour_tile(
     t: str | None,
@@ -102,13 +116,7 @@ def tin_contour_tile(
     if t is None or tileid is None or step is None or target is None:
         return None
     store, table = open_tin(t), new_table_name(target)
-    if (subtin := find_subtin(store, tileid)) is None:
-        store.tile_ids()  # fails if it is lost
-        raise TinError(
-            State.UNDEFINED_OBJECT,
-            f"the TIN has no subTIN {tileid}",
-            hint="tin_subtins lists them.",
-        )
+    subtin = _subtin(store, tileid)
     heights, (first, last) = subtin.mesh.points[:, 2], limits
     levels = _levels(
         float(heights.min()) if first is None else first,

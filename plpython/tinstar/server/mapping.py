@@ -54,9 +54,9 @@ def _write_moved(store: Store, motion: Motion, target: str | None) -> str:
 def set_srid(t: str | None, srid: int | None, target: str | None) -> str | None:
     if t is None or srid is None:
         return None
-    store = open_tin(t)
+    store, srid = open_tin(t), check_srid(srid)
     relabelled = (tiles.with_srid(tile, srid) for tile in store.all_tiles())
-    return Target(target).write(check_srid(srid), relabelled)
+    return Target(target).write(srid, relabelled)
 
 
 @sql_function
@@ -88,7 +88,7 @@ def remap(t: str | None, srid: int | None, target: str | None) -> str | None:
     if t is None or srid is None:
         return None
     store = open_tin(t)
-    if check_srid(srid) == store.srid:
+    if (srid := check_srid(srid)) == store.srid:
         return Target(target).write(srid, store.all_tiles())
     _check_known(store.srid, "the TIN's SRID", "SetSRID says which system its coordinates are in.")
     _check_known(srid, "the new SRID", "SetSRID changes the SRID and no coordinate.")

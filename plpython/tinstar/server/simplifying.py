@@ -12,6 +12,7 @@ from tinstar.server.cutting import made
 from tinstar.server.database import columns_of, run, sql_function
 from tinstar.server.database.settings import resources
 from tinstar.server.storage.relations import Relation
+from tinstar.server.storage.systems import with_fit_checked
 from tinstar.server.storage.target import Target, check_srid
 
 _FETCH_BYTES = 4 << 20
@@ -75,7 +76,9 @@ def _from_tiles(rasters: Iterable[bytes], max_error: float, target: str | None) 
             if band := Band.first_of(wkb):
                 mosaic.add(band)
         srid = check_srid(max(srids, default=0))
-        return into.write(srid, triangulated(mosaic, max_error, srid, given))
+        return into.write(
+            srid, with_fit_checked(srid, triangulated(mosaic, max_error, srid, given))
+        )
 
 
 def _read_rasters(source: str) -> Iterator[bytes]:

@@ -1,4 +1,4 @@
-"""The SQL functions that ask a TEN about a point, a tetrahedron, a feature or a height."""
+"""The SQL functions that query a TEN: about a point, a line, a plane or a feature."""
 
 import math
 from collections.abc import Iterator
@@ -8,17 +8,21 @@ import numpy as np
 
 from tinstar.core.arrays import Floats, Ids
 from tinstar.core.errors import State, TinError
+from tinstar.core.mesh import place_of
 from tinstar.core.shapes import Kind, triangles_wkb
 from tinstar.core.vertices import check_coordinates
-from tinstar.server.database import query, sql_rows, stable_function, value
+from tinstar.server.database import query, sql_rows, stable_function
 from tinstar.server.storage.source import open_geometry
 from tinstar.server.storage.ten_rows import tetrahedron_rows
+from tinstar.server.storage.ten_search import fronts_of, locate
 from tinstar.server.storage.ten_tables import TenTables
 from tinstar.ten import walking
+from tinstar.ten.merging import merged_faces
 from tinstar.ten.model import MOST_NODES, orientations
-from tinstar.ten.slicing import slices
-
-_FAR = 1e30  # beyond every coordinate, and within the range of the index's floats
+from tinstar.ten.nearness import nearby
+from tinstar.ten.slicing import Plane, slices
+from tinstar.ten.visibility import first_obstruction
+from tinstar.ten.wkb import point_z_wkb, polygon_wkb
 
 
 def _rows(tables: TenTables, tetrahedra: Ids) -> Iterator[Any]:
@@ -27,56 +31,23 @@ def _rows(tables: TenTables, tetrahedra: Ids) -> Iterator[Any]:
         yield from tetrahedron_rows(tables, nodes, walking.features_of(tables, nodes))
 
 
-def _near(tables: TenTables, point: str) -> Ids:
-    """The tetrahedra around some edges of the nearest node that is the first end of any."""
-    rows = query(
-        """
-        SELECT e.v1, e.v2 FROM {edges} AS e WHERE e.v1 = (
-            SELECT n.id FROM {nodes} AS n,
-                LATERAL (SELECT FROM {edges} WHERE v1 = n.id LIMIT 1) AS first_end
-            ORDER BY n.geom OPERATOR({gis}.<<->>) $1 LIMIT 1
-        ) LIMIT 8""",
-        "geometry",
-        point,
-        **tables.tables,
-    )
-    edges = np.array([(row["v1"], row["v2"]) for row in rows], np.int64).reshape(-1, 2)
-    return tables.stars(edges).wedges()[0]
-
-
-def _is_within_extent(tables: TenTables, point: Floats) -> bool:
-    """Whether the index has a node on each of the six sides of the point."""
-    for end, axis in np.ndindex(2, 3):
-        box = np.array([[-_FAR] * 3, [_FAR] * 3])
-        box[end, axis] = point[axis]
-        if not value(
-            "SELECT EXISTS (SELECT FROM {nodes} WHERE geom OPERATOR({gis}.&&&) {gis}.ST_MakeLine("
-            "{gis}.ST_PointZ($1, $2, $3, $7), {gis}.ST_PointZ($4, $5, $6, $7)))",
-            "float8 " * 6 + "int4",
-            *box.ravel().tolist(),
-            tables.srid,
-            **tables.tables,
-        ):
-            return False
-    return True
-
-
 @sql_rows
 def ten_locate(name: str, point: str) -> Iterator[Any]:
     tables = TenTables(name)
+    place = _place(point, tables, "the place to locate")
+    if place is not None and (found := locate(tables, place)) is not None:
+        yield from _rows(tables, found[None])
+
+
+def _place(point: str, tables: TenTables, what: str) -> Floats | None:
     shape = open_geometry(point, tables.srid)
     if not len(shape.points):
-        return
+        return None
     if len(shape.points) > 1 or Kind.POINT not in shape.kinds or not shape.has_z:
-        message = "the place to locate must be one point with Z"
+        message = f"{what} must be one point with Z"
         raise TinError(State.INVALID_PARAMETER_VALUE, message, hint="ST_PointZ makes one.")
-    check_coordinates(shape.points, "the place to locate")
-    [place] = shape.points
-    found = walking.walk_to(tables, place, _near(tables, point))
-    if found is None and _is_within_extent(tables, place):
-        found = walking.scan_for(tables, place)
-    if found is not None:
-        yield from _rows(tables, found[None])
+    check_coordinates(shape.points, what)
+    return shape.points[0, :]
 
 
 @sql_rows
@@ -94,24 +65,11 @@ def ten_neighbours(name: str, nodes: list[Any]) -> Iterator[Any]:
     yield from _rows(tables, walking.neighbours(tables, found))
 
 
-def _fronts(tables: TenTables, feature: int) -> Iterator[walking.Front]:
-    rows = query("SELECT start FROM {features} WHERE id = $1", "int8", feature, **tables.tables)
-    listing = tables.tables["features"]
-    if not rows:
-        message, hint = f"there is no feature {feature}", f"The table {listing} lists them."
-        raise TinError(State.INVALID_PARAMETER_VALUE, message, hint=hint)
-    start = rows[0]["start"]
-    are_ids = all(isinstance(node, int) and 0 <= node <= MOST_NODES for node in start)
-    if not start or len(start) % 4 or not are_ids:
-        raise walking.damaged(f"the start of feature {feature} in {listing} is no tetrahedron")
-    return walking.fronts(tables, feature, np.array(start).reshape(-1, 4))
-
-
-def _shell(tables: TenTables, feature: int) -> tuple[Floats, Ids]:
-    """Its triangles, facing outward, and the feature beyond each."""
-    parts = [(front.shell, front.neighbours) for front in _fronts(tables, feature)]
+def _shell(tables: TenTables, feature: int) -> tuple[Ids, Ids]:
+    """The nodes of its triangles, facing outward, and the feature beyond each."""
+    parts = [(front.shell, front.neighbours) for front in fronts_of(tables, feature)]
     faces, neighbours = map(np.concatenate, zip(*parts, strict=True))
-    return tables.points(faces), neighbours
+    return faces, neighbours
 
 
 def _check_projected(tables: TenTables, measure: str) -> None:
@@ -122,21 +80,22 @@ def _check_projected(tables: TenTables, measure: str) -> None:
 def ten_volume(name: str, feature: int) -> float:
     tables = TenTables(name)
     _check_projected(tables, "volume")
-    volumes = (orientations(tables.points(f.tetrahedra)) for f in _fronts(tables, feature))
+    volumes = (orientations(tables.points(f.tetrahedra)) for f in fronts_of(tables, feature))
     return math.fsum(map(math.fsum, volumes)) / 6
 
 
 @stable_function
 def ten_boundary(name: str, feature: int) -> str:
     tables = TenTables(name)
-    return triangles_wkb(_shell(tables, feature)[0], tables.srid, Kind.POLYHEDRAL)
+    return triangles_wkb(tables.points(_shell(tables, feature)[0]), tables.srid, Kind.POLYHEDRAL)
 
 
 @sql_rows
 def ten_adjacent(name: str, feature: int) -> Iterator[tuple[int, float, str]]:
     tables = TenTables(name)
     _check_projected(tables, "surface area")
-    triangles, neighbours = _shell(tables, feature)
+    faces, neighbours = _shell(tables, feature)
+    triangles = tables.points(faces)
     for neighbour in np.unique(neighbours[neighbours != walking.OUTSIDE]).tolist():
         wall = triangles[neighbours == neighbour]
         normals = np.cross(wall[:, 1] - wall[:, 0], wall[:, 2] - wall[:, 0])
@@ -152,3 +111,54 @@ def ten_slices(name: str, z: float) -> Iterator[tuple[int, str]]:
         raise TinError(State.INVALID_PARAMETER_VALUE, message)
     for feature, triangles in slices(tables, z):
         yield feature, triangles_wkb(triangles, tables.srid)
+
+
+@sql_rows
+def ten_slices_in(name: str, plane: str) -> Iterator[tuple[int, str, list[float]]]:
+    """Triangles in the plane's own coordinates, and the arguments of ST_Affine that undo those."""
+    tables = TenTables(name)
+    found = Plane.of(open_geometry(plane, tables.srid))
+    affine = [*found.axes.T.ravel().tolist(), *found.origin.tolist()]
+    for feature, triangles in slices(found.view_of(tables), 0.0):
+        yield feature, triangles_wkb(triangles, tables.srid), affine
+
+
+@sql_rows
+def ten_faces(name: str, feature: int) -> Iterator[tuple[int | None, float, str]]:
+    tables = TenTables(name)
+    _check_projected(tables, "surface area")
+    faces, neighbours = _shell(tables, feature)
+    for neighbour in np.unique(neighbours).tolist():
+        wall = faces[neighbours == neighbour]
+        for area, rings in merged_faces(wall, tables.points(wall)):
+            beyond = None if neighbour == walking.OUTSIDE else neighbour
+            yield beyond, area, polygon_wkb(rings, tables.srid)
+
+
+@sql_rows
+def ten_nearby(name: str, feature: int, distance: float) -> Iterator[tuple[int, float]]:
+    tables = TenTables(name)
+    _check_projected(tables, "distance")
+    if not distance >= 0:
+        message = f"the distance must be zero or more, not {distance:g}"
+        raise TinError(State.INVALID_PARAMETER_VALUE, message)
+    yield from nearby(tables, feature, _shell(tables, feature)[0], distance)
+
+
+@stable_function
+def ten_line_of_sight(
+    name: str, observer: str, point: str
+) -> tuple[bool | None, int | None, str | None]:
+    tables = TenTables(name)
+    eye, target = _place(observer, tables, "the observer"), _place(point, tables, "the point")
+    if eye is None or target is None:
+        return None, None, None
+    if (start := locate(tables, eye)) is None:
+        raise TinError(
+            State.INVALID_PARAMETER_VALUE,
+            f"the observer at {place_of(eye)} and height {eye[2]:g} is outside the model",
+            hint="ST_3DExtent of ten_nodes gives the model's box.",
+        )
+    if (found := first_obstruction(tables, start, eye, target)) is None:
+        return True, None, None
+    return False, found[0], point_z_wkb(found[1], tables.srid)

@@ -10,8 +10,20 @@ from tinstar.core import kernel
 from tinstar.core.arrays import Floats, Ids
 from tinstar.core.errors import State, TinError
 from tinstar.core.shapes import point_wkb
-from tinstar.server.database import Row, notify, query, run, sql_function, sql_rows, stream
+from tinstar.server.database import (
+    Row,
+    notify,
+    query,
+    quote_ident,
+    quote_literal,
+    run,
+    sql_function,
+    sql_rows,
+    stream,
+    value,
+)
 from tinstar.server.database.files import check_may_read_files, server_path
+from tinstar.server.storage.systems import warn_of_contradiction
 from tinstar.server.storage.target import check_srid
 from tinstar.server.storage.ten_rows import tetrahedron_rows
 from tinstar.server.storage.ten_tables import TenTables, check_new, stars_of_rows
@@ -23,6 +35,23 @@ from tinstar.ten.validate import Problem, problems
 from tinstar.ten.wkb import triangles_wkb
 
 Rows = Iterator[tuple[object, ...]]
+
+_KEY = "pg_catalog.row_number() OVER () AS fid"
+_VIEWS = {
+    "_triangles": f"""SELECT {_KEY}, nodes, constrained,
+        geom::{{gis}}.geometry(PolygonZ, {{srid}}) FROM {{own}}.ten_triangles({{model}})""",
+    "_all_edges": f"""SELECT {_KEY}, v1, v2, constrained,
+        geom::{{gis}}.geometry(LineStringZ, {{srid}}) FROM {{own}}.ten_edges({{model}})""",
+    "_tetrahedra": f"""SELECT {_KEY}, nodes, feature, volume,
+        geom::{{gis}}.geometry(PolyhedralSurfaceZ, {{srid}})
+        FROM {{own}}.ten_tetrahedra({{model}})""",
+    "_shells": """SELECT id, source_id, attributes,
+        {own}.ten_boundary({model}, id)::{gis}.geometry(PolyhedralSurfaceZ, {srid}) AS geom
+        FROM {own}.ten_features({model}) WHERE id >= 0""",
+}
+_VIEW_COMMENT = "Made by ten_create_views."
+_OWN_VIEWS = """SELECT name FROM pg_catalog.unnest($1) AS name
+    WHERE pg_catalog.obj_description(pg_catalog.to_regclass(name), 'pg_class') = $2"""
 
 
 @sql_function
@@ -64,7 +93,9 @@ def ten2pgsql(
 def _chosen_srid(given: int | None, stated: int | None) -> int:
     if given is None and stated is None:
         notify("the file states no coordinate system, so the SRID is 0; the option srid sets it")
-    return check_srid(stated or 0) if given is None else given
+    if given is not None:
+        warn_of_contradiction(check_srid(given), stated)
+    return check_srid(stated or 0 if given is None else given)
 
 
 @sql_function
@@ -82,7 +113,32 @@ def ten_import(name: str | None, codes: str | None, srid: int | None) -> str | N
 
 @sql_function
 def ten_drop(name: str) -> None:
-    run("DROP TABLE {nodes}, {edges}, {features}", **TenTables(name).tables)
+    tables = TenTables(name)
+    views = [_beside(tables, ending) for ending in _VIEWS]
+    for row in query(_OWN_VIEWS, "text[] text", views, _VIEW_COMMENT):
+        run("DROP VIEW {view}", view=row["name"])
+    run("DROP TABLE {nodes}, {edges}, {features}", **tables.tables)
+
+
+def _beside(tables: TenTables, ending: str) -> str:
+    """The model's full name, with this ending."""
+    schema, nodes = value("SELECT pg_catalog.parse_ident($1)", "text", tables.tables["nodes"])
+    return f"{quote_ident(schema)}.{quote_ident(nodes.removesuffix('_nodes') + ending)}"
+
+
+@sql_function
+def ten_create_views(name: str) -> list[str]:
+    tables = TenTables(name)
+    views = [_beside(tables, ending) for ending in _VIEWS]
+    for view, definition in zip(views, _VIEWS.values(), strict=True):
+        run(
+            f"CREATE VIEW {{view}} WITH (security_invoker) AS {definition};"
+            f"COMMENT ON VIEW {{view}} IS '{_VIEW_COMMENT}'; GRANT SELECT ON {{view}} TO public",
+            view=view,
+            model=quote_literal(_beside(tables, "")),
+            srid=str(tables.srid),
+        )
+    return views
 
 
 def _tuples(batches: Iterator[list[Row]]) -> Rows:

@@ -5,6 +5,7 @@ the solid may stand on the earth or against a neighbour without any faces having
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +13,18 @@ import numpy as np
 from tinstar.core import kernel
 from tinstar.core.arrays import Floats, Ids, Mask
 from tinstar.core.errors import State, TinError
-from tinstar.ten.model import AIR, EARTH, FACES, Feature, Footprint, Model, Solid, orientations
+from tinstar.ten.model import (
+    AIR,
+    EARTH,
+    FACES,
+    Feature,
+    Footprint,
+    Model,
+    Solid,
+    meets_box,
+    normals_of,
+    orientations,
+)
 from tinstar.ten.stars import WEDGES, edge_keys
 
 _NUDGES = 12
@@ -34,14 +46,17 @@ def prism(footprint: Footprint) -> Solid:
     return Solid(footprint.feature, faces)
 
 
-def carved(model: Model, feature: Feature, triangles: Floats) -> Model:
-    """The model with the feature in place of air and earth. Its (n, 3, 3) faces turn outward."""
+def carved(
+    model: Model, feature: Feature, triangles: Floats, name_of: Callable[[int], str]
+) -> Model:
+    """With the feature in place of air and earth. Its (n, 3, 3) faces turn outward.
+
+    The model may be a part: the tetrahedra near the faces, and all that share a node with those.
+    New nodes come last, and have no ids yet.
+    """
     label = f'"{feature.name}"' if feature.name else str(feature.id)
     low, high = triangles.min(axis=(0, 1)), triangles.max(axis=(0, 1))
-    touched = np.zeros(len(model.points), bool)
-    touched[model.tetrahedra[_meets_box(model.points[model.tetrahedra], low, high)]] = True
-    is_near = touched[model.tetrahedra].any(axis=1)
-    points, cells, owners = model.points, model.tetrahedra[is_near], model.feature_ids[is_near]
+    points, cells, owners = model.points, model.tetrahedra, model.feature_ids
     # Closer than this a node is on a face: a cut there would leave only slivers.
     reach = np.abs(triangles).max() * 2.0**-40
     for triangle in triangles:
@@ -49,15 +64,15 @@ def carved(model: Model, feature: Feature, triangles: Floats) -> Model:
         owners = owners[parents]
 
     corners = points[cells]
-    volumes, inside = orientations(corners) / 6, _meets_box(corners, low, high)
+    volumes, inside = orientations(corners) / 6, meets_box(corners, low, high)
     inside[inside] = _is_inside(corners[inside].mean(axis=1), triangles)
     local = triangles - low
     due = orientations(np.insert(local, 0, 0, axis=1)).sum() / 6
-    slack = 4 * reach * np.linalg.norm(_normals(local), axis=1).sum() + 1e-9 * due
+    slack = 4 * reach * np.linalg.norm(normals_of(local), axis=1).sum() + 1e-9 * due
     is_taken = inside & ~np.isin(owners, (AIR, EARTH))
     if volumes[is_taken].sum() > slack:
         other = int(owners[is_taken][volumes[is_taken].argmax()])
-        name = next((f'"{f.name}"' for f in model.features if f.id == other and f.name), other)
+        name = name_of(other)
         message = (
             f"feature {label} overlaps feature {name} by a volume of {volumes[is_taken].sum():g}"
         )
@@ -71,35 +86,27 @@ def carved(model: Model, feature: Feature, triangles: Floats) -> Model:
             hint="It must lie within the model. ten_build makes a new one around all features.",
         )
     owners[inside] = feature.id
-    new_ids = model.node_ids[-1] + 1 + np.arange(len(points) - len(model.points))
-    return replace(
-        model,
-        node_ids=np.concatenate([model.node_ids, new_ids]),
-        points=points,
-        tetrahedra=np.concatenate([model.tetrahedra[~is_near], cells]),
-        feature_ids=np.concatenate([model.feature_ids[~is_near], owners]),
-        features=[*model.features, feature],
-    )
+    return replace(model, points=points, tetrahedra=cells, feature_ids=owners)
 
 
-def _meets_box(corners: Floats, low: Floats, high: Floats) -> Mask:
-    return ((corners.min(axis=1) <= high) & (corners.max(axis=1) >= low)).all(axis=1)
-
-
-def _normals(triangles: Floats) -> Floats:
-    first = triangles[..., 0, :]
-    return np.cross(triangles[..., 1, :] - first, triangles[..., 2, :] - first)
+def nears_box(corners: Floats, low: Floats, high: Floats) -> Mask:
+    """At least the tetrahedra that meet the box: none of their faces has all of it in front."""
+    faces = corners[:, FACES]
+    normals = normals_of(faces)
+    nearest = np.where(normals > 0, low, high) - faces[:, :, 0]
+    slack = np.abs(corners).max() * 2.0**-30 * np.abs(normals).sum(axis=2)
+    return meets_box(corners, low, high) & ((normals * nearest).sum(axis=2) <= slack).all(axis=1)
 
 
 def _crossed(corners: Floats, triangle: Floats, reach: float) -> Mask:
     """At least the tetrahedra that the triangle passes through. Both are relative to it."""
-    normal = _normals(triangle)
-    is_met = _meets_box(corners, triangle.min(axis=0) - reach, triangle.max(axis=0) + reach)
+    normal = normals_of(triangle)
+    is_met = meets_box(corners, triangle.min(axis=0) - reach, triangle.max(axis=0) + reach)
     for start, end in zip(triangle, np.roll(triangle, -1, axis=0), strict=True):
         inward = np.cross(normal, end - start)
         is_met &= ((corners - start) @ inward).max(axis=1) > reach * np.linalg.norm(inward)
     faces = corners[is_met][:, FACES]
-    beyond = np.einsum("mfk,mfpk->mfp", _normals(faces), triangle - faces[:, :, :1])
+    beyond = np.einsum("mfk,mfpk->mfp", normals_of(faces), triangle - faces[:, :, :1])
     is_met[is_met] = ~(beyond > 0).all(axis=2).any(axis=1)
     return is_met
 
@@ -107,7 +114,7 @@ def _crossed(corners: Floats, triangle: Floats, reach: float) -> Mask:
 def _cut(points: Floats, cells: Ids, triangle: Floats, reach: float) -> tuple[Floats, Ids, Ids]:
     """The points and tetrahedra after the cut, and from which old one each comes."""
     kernel.poll()
-    normal = _normals(triangle)
+    normal = normals_of(triangle)
     heights = (points - triangle[0]) @ (normal / (np.linalg.norm(normal) or 1))
     sides = (heights > reach).astype(np.int8) - (heights < -reach)
     straddling = cells[np.ptp(sides[cells], axis=1) == 2]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tinstar.core import kernel
-from tinstar.core.arrays import Floats, Ids
+from tinstar.core.arrays import Floats, Ids, Mask
 
 AIR, EARTH = -1, -2  # the ids of these two features; others have ids from 0 on
 MOST_NODES = 2**31 - 1
@@ -67,6 +67,17 @@ def _exact_orientation(corners: list[list[float]]) -> float:
     a, *others = ([Fraction(coordinate) for coordinate in corner] for corner in corners)
     u, v, w = ([p - q for p, q in zip(other, a, strict=True)] for other in others)
     return float(sum(u[k] * (v[k - 2] * w[k - 1] - v[k - 1] * w[k - 2]) for k in range(3)))
+
+
+def normals_of(triangles: Floats) -> Floats:
+    """Each is twice as long as its triangle's area."""
+    first = triangles[..., 0, :]
+    return np.cross(triangles[..., 1, :] - first, triangles[..., 2, :] - first)
+
+
+def meets_box(corners: Floats, low: Floats, high: Floats) -> Mask:
+    """Of (n, k, 3), whether the box around each meets this one."""
+    return ((corners.min(axis=1) <= high) & (corners.max(axis=1) >= low)).all(axis=1)
 
 
 def turned_positive(points: Floats, tetrahedra: Ids) -> Ids:

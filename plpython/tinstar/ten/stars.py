@@ -65,15 +65,22 @@ def edge_keys(edges: Ids) -> Ids:
 
 def stars_of(tetrahedra: Ids, features: Ids) -> Stars:
     """From positive tetrahedra of node ids. The edges ascend."""
+    return stars_of_wedges(*wedges_of(tetrahedra, features))
+
+
+def wedges_of(tetrahedra: Ids, features: Ids) -> tuple[Ids, Ids]:
+    """As `Stars.wedges` would give them."""
     wedges, owners = tetrahedra[:, WEDGES].reshape(-1, 4), np.arange(len(tetrahedra)).repeat(6)
     kept = is_representative(wedges[:, 0], wedges[:, 1])
     wedges, owners = wedges[kept], owners[kept]
     wedges = np.where(wedges[:, :1] > wedges[:, 1:2], wedges[:, [1, 0, 3, 2]], wedges)
+    is_lowest = edge_keys(wedges[:, :2]) == edge_keys(lowest_edges(tetrahedra))[owners]
+    return wedges, np.where(is_lowest, features[owners], ELSEWHERE)
+
+
+def stars_of_wedges(wedges: Ids, stored: Ids) -> Stars:
     order = np.lexsort((wedges[:, 2], edge_keys(wedges[:, :2])))
-    wedges, owners, keys = wedges[order], owners[order], edge_keys(wedges[order, :2])
-    stored = np.where(
-        keys == edge_keys(lowest_edges(tetrahedra))[owners], features[owners], ELSEWHERE
-    )
+    wedges, stored, keys = wedges[order], stored[order], edge_keys(wedges[order, :2])
     is_first = np.diff(keys, prepend=-1) != 0
     star = np.cumsum(is_first) - 1
     order, opens, closes = _in_ring_order(wedges, star, is_first)

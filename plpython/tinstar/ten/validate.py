@@ -8,6 +8,7 @@ import numpy as np
 from tinstar.core import kernel
 from tinstar.core.arrays import Floats, Ids, Mask
 from tinstar.ten.model import FACES, orientations
+from tinstar.ten.penetration import overlapping
 from tinstar.ten.pieces import starts_of
 from tinstar.ten.stars import ELSEWHERE, GAP, WEDGES, Stars, is_representative, lowest_edges
 from tinstar.ten.triangles import ascending, labels
@@ -39,6 +40,10 @@ def problems(
     volumes = orientations(points[node_ids.searchsorted(placed)])
     yield from _each("the tetrahedron is flat", placed[volumes == 0])
     yield from _each("the tetrahedron is negatively oriented", placed[volumes < 0])
+    positive = placed[volumes > 0]
+    for one, other in overlapping(positive, points[node_ids.searchsorted(positive)]):
+        text = f"the tetrahedron overlaps that of the nodes {positive[other].tolist()}"
+        yield Problem(text, positive[one].tolist())
     yield from _euler_problems(node_ids, tetrahedra)
 
 

@@ -1,13 +1,13 @@
 """Walks from tetrahedron to tetrahedron, reading only the stars on the way."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
 from tinstar.core import kernel
-from tinstar.core.arrays import Floats, Ids
+from tinstar.core.arrays import Floats, Ids, Mask
 from tinstar.core.errors import State, TinError
 from tinstar.ten.model import FACES, orientations
 from tinstar.ten.stars import (
@@ -44,12 +44,12 @@ def damaged(what: str) -> TinError:
     return TinError(State.DATA_CORRUPTED, what, hint="ten_validate lists what is wrong.")
 
 
-def _wedges_at(network: Network, edges: Ids) -> tuple[Ids, Ids]:
+def wedges_at(network: Network, edges: Ids) -> tuple[Ids, Ids]:
     _, firsts = np.unique(edge_keys(edges), return_index=True)
     return network.stars(edges[firsts]).wedges()
 
 
-def _keys(nodes: Ids) -> list[tuple[int, ...]]:
+def keys_of(nodes: Ids) -> list[tuple[int, ...]]:
     """The same for every order of a simplex's nodes."""
     return list(map(tuple, np.sort(nodes, axis=1).tolist()))
 
@@ -59,17 +59,17 @@ def across(network: Network, faces: Ids) -> Ids:
     turns = is_representative(faces, faces[:, [1, 2, 0]]).argmax(axis=1)
     turned = np.take_along_axis(faces, _TURNS[turns], axis=1)
     apexes = {}
-    for a, b, c, d in _wedges_at(network, np.sort(turned[:, :2], axis=1))[0].tolist():
+    for a, b, c, d in wedges_at(network, np.sort(turned[:, :2], axis=1))[0].tolist():
         apexes[a, b, c], apexes[b, a, d] = d, c
     return np.array([apexes.get((a, b, c), GAP) for a, b, c in turned.tolist()], np.int64)
 
 
 def features_of(network: Network, tetrahedra: Ids) -> Ids:
-    wedges, features = _wedges_at(network, lowest_edges(tetrahedra))
+    wedges, features = wedges_at(network, lowest_edges(tetrahedra))
     is_stored = features != ELSEWHERE
-    stored = dict(zip(_keys(wedges[is_stored]), features[is_stored].tolist(), strict=True))
+    stored = dict(zip(keys_of(wedges[is_stored]), features[is_stored].tolist(), strict=True))
     try:
-        return np.array([stored[key] for key in _keys(tetrahedra)], np.int64)
+        return np.array([stored[key] for key in keys_of(tetrahedra)], np.int64)
     except KeyError as lacking:
         raise damaged(f"the tetrahedron {lacking} has no feature") from None
 
@@ -82,14 +82,12 @@ def as_stored(tetrahedra: Ids) -> Ids:
 
 def find(network: Network, nodes: Ids) -> Ids | None:
     """The positive tetrahedron of four distinct nodes in any order, if there is one."""
-    wedges, _ = _wedges_at(network, lowest_edges(nodes[None]))
+    wedges, _ = wedges_at(network, lowest_edges(nodes[None]))
     return next(iter(wedges[(np.sort(wedges, axis=1) == np.sort(nodes)).all(axis=1)]), None)
 
 
 def neighbours(network: Network, tetrahedron: Ids) -> Ids:
-    faces = tetrahedron[FACES]
-    beyond = np.column_stack([faces, across(network, faces)])
-    return beyond[beyond[:, 3] != GAP]
+    return beyond(network, tetrahedron[FACES])
 
 
 def fronts(network: Network, feature: int, starts: Ids) -> Iterator[Front]:
@@ -100,23 +98,46 @@ def fronts(network: Network, feature: int, starts: Ids) -> Iterator[Front]:
     # The last two fronts would do in a sound model, but damaged links could then lead in circles.
     seen: set[tuple[int, ...]] = set()
     reached = starts
-    while len(front := _unseen(reached, seen)):
+    while len(front := unseen(reached, seen)):
         kernel.poll()
         faces = front[:, FACES].reshape(-1, 3)
-        beyond = np.column_stack([faces, across(network, faces)])
-        beyond = beyond[[key not in seen for key in _keys(beyond)]]
-        features, is_inside = np.full(len(beyond), OUTSIDE), beyond[:, 3] != GAP
-        features[is_inside] = features_of(network, beyond[is_inside])
+        others = np.column_stack([faces, across(network, faces)])
+        others = others[[key not in seen for key in keys_of(others)]]
+        features, is_inside = np.full(len(others), OUTSIDE), others[:, 3] != GAP
+        features[is_inside] = features_of(network, others[is_inside])
         is_own = features == feature
-        yield Front(front, beyond[~is_own, :3], features[~is_own])
-        reached = beyond[is_own]
+        yield Front(front, others[~is_own, :3], features[~is_own])
+        reached = others[is_own]
 
 
-def _unseen(tetrahedra: Ids, seen: set[tuple[int, ...]]) -> Ids:
+def unseen(tetrahedra: Ids, seen: set[tuple[int, ...]]) -> Ids:
     """Each once. They count as seen from now on."""
-    places = {key: i for i, key in enumerate(_keys(tetrahedra)) if key not in seen}
+    places = {key: i for i, key in enumerate(keys_of(tetrahedra)) if key not in seen}
     seen.update(places)
     return tetrahedra[list(places.values())]
+
+
+def beyond(network: Network, faces: Ids) -> Ids:
+    """The tetrahedra that lie across these outward faces."""
+    reached = np.column_stack([faces, across(network, faces)])
+    return reached[reached[:, 3] != GAP]
+
+
+def flood(network: Network, starts: Ids, is_wanted: Callable[[Ids], Mask]) -> Ids:
+    """The starts, and all wanted tetrahedra that their faces lead to through wanted ones."""
+    seen: set[tuple[int, ...]] = set()
+    fronts = [unseen(starts, seen)]
+    while len(fronts[-1]):
+        kernel.poll()
+        fresh = unseen(beyond(network, fronts[-1][:, FACES].reshape(-1, 3)), seen)
+        fronts.append(fresh[is_wanted(fresh)] if len(fresh) else fresh)
+    return np.concatenate(fronts)
+
+
+def around(network: Network, tetrahedra: Ids) -> Ids:
+    """These, and all that share a node with one of them."""
+    nodes = np.unique(tetrahedra)
+    return flood(network, tetrahedra, lambda others: np.isin(others, nodes).any(axis=1))
 
 
 def _sides(corners: Floats, point: Floats) -> Floats:
@@ -137,7 +158,7 @@ def walk_to(network: Network, point: Floats, starts: Ids) -> Ids | None:
     reached = starts
     while True:
         kernel.poll()
-        if len(fresh := _unseen(reached, seen)):
+        if len(fresh := unseen(reached, seen)):
             sides = _sides(network.points(fresh), point)
             # The least of its barycentric coordinates tells how near the point is to each.
             remoteness = sides.max(axis=1) / np.maximum(-sides.sum(axis=1), 1e-100)
@@ -147,9 +168,7 @@ def walk_to(network: Network, point: Floats, starts: Ids) -> Ids | None:
         tetrahedron, side = waiting.pop()
         if (side <= 0).all():
             return tetrahedron
-        faces = tetrahedron[FACES[side > 0]]
-        reached = np.column_stack([faces, across(network, faces)])
-        reached = reached[reached[:, 3] != GAP]
+        reached = beyond(network, tetrahedron[FACES[side > 0]])
 
 
 def scan_for(network: Network, point: Floats) -> Ids | None:

@@ -24,3 +24,14 @@ def tetrahedra_wkb(corners: Floats, srid: int) -> list[str]:
     faces["head"] = np.void(struct.pack("<B3I", 1, Kind.POLYGON | _Z, 1, 4))
     faces["ring"] = corners[:, FACES[:, [0, 1, 2, 0]]]
     return [head + four.tobytes().hex() for four in faces]
+
+
+def polygon_wkb(rings: list[Floats], srid: int) -> str:
+    """Its rings do not repeat their first point."""
+    parts = (struct.pack("<I", len(r) + 1) + r.tobytes() + r[0].tobytes() for r in rings)
+    head = struct.pack("<BIiI", 1, Kind.POLYGON | _Z | _SRID, srid, len(rings))
+    return (head + b"".join(parts)).hex()
+
+
+def point_z_wkb(point: Floats, srid: int) -> str:
+    return struct.pack("<BIi3d", 1, Kind.POINT | _Z | _SRID, srid, *point).hex()

@@ -1,7 +1,7 @@
 """The one door from Python to PostgreSQL."""
 
 from tinstar.server.database.calls import held_snapshot, sql_function, sql_rows, stable_function
-from tinstar.server.database.errors import notify, refuse_row_security
+from tinstar.server.database.errors import notify, refuse_row_security, warn
 from tinstar.server.database.queries import (
     Row,
     columns_of,
@@ -34,4 +34,5 @@ __all__ = [
     "steady_value",
     "stream",
     "value",
+    "warn",
 ]

@@ -17,6 +17,7 @@ SIGNATURES = {
     "refuse_row_security": "p",
     "release_snapshot": "i",
     "schemas": "",
+    "warn": "p",
     "word_next_error": "pppp",
 }
 _CODECS = {"SQL_ASCII": "utf-8", "WIN874": "cp874", "KOI8R": "koi8-r", "KOI8U": "koi8-u"}

@@ -52,7 +52,7 @@ def _framed(function: Callable[P, T], *, is_stable: bool) -> Callable[P, T]:
         try:
             raise reported
         finally:
-            del reported  # or a cycle through its traceback would keep the arguments
+            del reported, arguments, named  # its traceback may outlive the call
 
     return framed
 

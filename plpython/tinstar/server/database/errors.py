@@ -13,6 +13,10 @@ def notify(message: str) -> None:
     backend.call("notify", backend.encoded(message))
 
 
+def warn(message: str) -> None:
+    backend.call("warn", backend.encoded(message))
+
+
 def refuse_row_security(what: str) -> None:
     """For work that follows links from row to row, and so needs them all."""
     backend.call("refuse_row_security", what.encode())

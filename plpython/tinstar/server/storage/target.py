@@ -14,13 +14,14 @@ _INSERT_BYTES = 256 << 10  # workers wait for Python's lock while a statement ru
 
 
 def check_srid(srid: int) -> int:
-    if not 0 <= srid <= LARGEST_SRID:
+    """Gives 0 for -1, which the published type has for an unknown system."""
+    if not -1 <= srid <= LARGEST_SRID:
         raise TinError(
             State.INVALID_PARAMETER_VALUE,
             f"the SRID must be from 0 to {LARGEST_SRID}, not {srid}",
             hint="0 means an unknown coordinate system.",
         )
-    return srid
+    return max(srid, 0)
 
 
 def new_table_name(name: str) -> str:

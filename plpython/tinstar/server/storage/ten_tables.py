@@ -17,6 +17,7 @@ from tinstar.server.database import (
     run,
     value,
 )
+from tinstar.server.storage.systems import warn_of_misfit
 from tinstar.server.storage.target import new_table_name
 from tinstar.ten import stars
 from tinstar.ten.model import MOST_NODES, Feature, Model
@@ -103,6 +104,8 @@ class TenTables:
             srid=str(model.srid),
             **tables,
         )
+        for point in model.points[:1]:
+            warn_of_misfit(model.srid, point)
         made = TenTables(name)
         made.fill(model)
         run(
@@ -198,16 +201,6 @@ class TenTables:
             message = f"{self.tables['nodes']} lacks nodes that its edges link to"
             raise TinError(State.DATA_CORRUPTED, message, hint="ten_validate lists what is wrong.")
         return points[places].reshape(*ids.shape, 3)
-
-    def model(self) -> Model:
-        """All of it, in memory."""
-        nodes, features = map(
-            np.concatenate, zip(*(s.tetrahedra() for s in self.all_stars()), strict=True)
-        )
-        ids, places = np.unique(nodes, return_inverse=True)
-        rows = query("SELECT id, name, attributes FROM {features} ORDER BY id", **self.tables)
-        listed = [Feature(row["id"], row["name"], json.loads(row["attributes"])) for row in rows]
-        return Model(self.srid, ids, self.points(ids), places.reshape(-1, 4), features, listed)
 
 
 def stars_of_rows(rows: Sequence[Row]) -> Stars:
