@@ -68,7 +68,7 @@ ARGUMENTS = {
     "ten_slice.plane": "'LINESTRING (0 0.2, 1 0.4)'",
     "ten_line_of_sight.observer": "'POINT Z (0.1 0.2 0.4)'",
     "ten_line_of_sight.point": "'POINT Z (0.9 0.2 0.4)'",
-    "ten_nearby.within": "1",
+    "ten_nearby.distance": "1",
     "field_values text": "'7'",
     "ten_locate.point": "'POINT Z (0.1 0.2 0.4)'",
     "tin2pgsql.name": "{new}",
