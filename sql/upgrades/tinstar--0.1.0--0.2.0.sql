@@ -1410,11 +1410,11 @@ COMMENT ON FUNCTION ten_faces IS
 'The shell of a feature as Polygons Z that face outward: coplanar triangles with one neighbour are
 merged. `neighbour` is NULL on the outside of the model.';
 
-CREATE OR REPLACE FUNCTION ten_nearby(name text, feature bigint, within float8)
+CREATE OR REPLACE FUNCTION ten_nearby(name text, feature bigint, distance float8)
 RETURNS TABLE (neighbour bigint, distance float8) AS $$
 if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
 from tinstar.server.ten_queries import ten_nearby
-return ten_nearby(name, feature, within)
+return ten_nearby(name, feature, distance)
 $$ LANGUAGE plpython3u STABLE STRICT ROWS 10;
 COMMENT ON FUNCTION ten_nearby IS
 'The features within a distance in 3D of this one, nearest first, air and earth included.';

@@ -282,6 +282,8 @@ def test_wrong_polygons_are_refused(db, function):
         ("SRID=28992;POLYGON ((0 0, 9 9, 9 0, 0 9, 0 0))", "22", ["valid|intersect"]),
         (f"SRID=2154;{BOX}", "22", ["28992", "2154"]),
     ]:
+        if function == "TDifference" and "POLYGON" not in geometry:
+            continue  # the published type takes these, and they change nothing
         with refused(db, state, *causes):
             cut(db, function, "dtm", geometry, "part")
     assert cut(db, function, "dtm", None) is None

@@ -56,7 +56,8 @@ def test_points_and_lines_take_nothing_away(db):
 
 
 def test_the_heights_of_one_subtin(db):
-    query = """SELECT bool_and(tin_min_max_tile('dtm', tileid) = ARRAY[ST_ZMin(geom), ST_ZMax(geom)])
+    query = """SELECT
+            bool_and(tin_min_max_tile('dtm', tileid) = ARRAY[ST_ZMin(geom), ST_ZMax(geom)])
         FROM tin_subtins('dtm')"""
     assert value(db, query)
     with refused(db, "42704", "no subTIN 999"):

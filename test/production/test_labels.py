@@ -25,6 +25,7 @@ FUNCTIONS = """
 POINT, LINE = "POINT Z (3.2 4.1 30)", "LINESTRING Z (-1 1 1, 5 5 2, 12 6 3)"
 POLYGON = "POLYGON ((2 2, 12 2, 12 6, 2 6, 2 2))"
 BY_NAME = {
+    "field_values": {"text": "'5'"},
     "b": {"tin": "'other'", "text": "'other'"},
     "method": {"text": "'linear'"},
     "format": {"text": "'off'"},

@@ -9,6 +9,7 @@ from support.site import SITE, digest, wait_until
 
 # Any other public function, also one added later, must run without writing.
 WRITERS = """^(tin2pgsql|ten2pgsql|(add|drop)tincolumn|ten_(import|drop|build|add_.*|remove_.*)
+    |ten_create_views
     |tin_(receive|build|copy|contour_tile|insert|append|delete|(un)?lock|set_.*|.*_breaklines
     |distribute|drop_shards|create_layers))$"""
 
@@ -41,6 +42,10 @@ ARGUMENTS = {
     "nodes": "(SELECT min(nodes) FROM ten_tetrahedra('street'))",
     "rast raster": "(SELECT rast FROM TIN2Raster('dtm', 1) LIMIT 1)",
     "rast text": "'cells'",
+    "field_values text": "'5'",
+    "plane": "(SELECT ST_MakeLine(geom, ST_Translate(geom, 3, 1)) FROM street_nodes LIMIT 1)",
+    "ten_line_of_sight observer": "(SELECT geom FROM street_nodes ORDER BY id LIMIT 1)",
+    "ten_line_of_sight point": "(SELECT geom FROM street_nodes ORDER BY id DESC LIMIT 1)",
     "format": "'las'",
     "srid": "3857",
     "low": "4",
@@ -72,7 +77,14 @@ def reading_queries(db, folder):
     yield "SELECT 'dtm'::tin::geometry::tin"
     yield f"SELECT tin_z('dtm', {POINT}, method => 'natural')"
     yield f"SELECT tin_volume('dtm', 5, {SQUARE})"
-    for relation in ("tin_tables", "dtm_vertices", "dtm_edges", "dtm_triangles", "dtm_tiles"):
+    for relation in (
+        "tin_tables",
+        "dtm_vertices",
+        "dtm_edges",
+        "dtm_triangles",
+        "dtm_tiles",
+        "dtm_subtins",
+    ):
         yield f"SELECT to_jsonb(r) - 'bytes' FROM {relation} AS r"
 
 

@@ -216,8 +216,9 @@ def test_every_area_refuses_or_takes_a_polyhedral_surface(db, cluster, server_di
     asked = 0
     try:
         for sample in site.calls:
-            if sample.name in takers and sample.name[0] != "_" and sample.uses("tin"):
-                given = "AREA" if "POLYGON ((-5 3" in sample.template else None
+            is_short = sample.signature.endswith("2plgn(tin)") and "interp" not in sample.name
+            if sample.name in takers and sample.name[0] != "_" and not is_short:
+                given = "POLYGON ((-5 3" in sample.template
                 template = f"{sample.template[:-1]}, area => {solid})"
                 if given:
                     start = sample.template.index("'POLYGON ((-5 3")

@@ -68,6 +68,7 @@ def test_geometry_columns_lists_them(db):
         "WHERE f_table_name ~ '^dtm_'",
     ) == [
         ("dtm_edges", "LINESTRING", 3, 28992),
+        ("dtm_subtins", "MULTIPOLYGON", 3, 28992),
         ("dtm_tiles", "POLYGON", 2, 28992),
         ("dtm_triangles", "POLYGON", 3, 28992),
         ("dtm_vertices", "POINT", 3, 28992),

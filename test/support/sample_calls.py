@@ -65,7 +65,7 @@ ARGUMENTS = {
     "ten_add_features.solids": SOLID.replace("7", "8").replace("3, 4", "4, 4.05"),
     "ten_import.name": "{new}",
     "ten_import.codes": "$$VALUES ('0 0 0 1 0 0 0 1 0 0 0 1 1')$$",
-    "ten_slice.plane": "'LINESTRING (0 0.2, 1 0.4)'",
+    "plane": "'LINESTRING (0 0.2, 1 0.4)'",
     "ten_line_of_sight.observer": "'POINT Z (0.1 0.2 0.4)'",
     "ten_line_of_sight.point": "'POINT Z (0.9 0.2 0.4)'",
     "ten_nearby.distance": "1",

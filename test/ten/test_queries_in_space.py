@@ -206,7 +206,8 @@ def test_on_a_city(db, shared_data, server_dir, file):
     call(db, "ten2pgsql", "city", str(path), 7415, skip_invalid=True, close_floors=True)
     query = """SELECT id,
             array_agg(ARRAY[ST_X(p.geom), ST_Y(p.geom), ST_Z(p.geom)] ORDER BY path)
-        FROM city_features, ST_DumpPoints(ten_boundary('city', id)) AS p WHERE id >= 0 GROUP BY id"""
+        FROM city_features, ST_DumpPoints(ten_boundary('city', id)) AS p
+        WHERE id >= 0 GROUP BY id"""
     shells = {f: np.reshape(points, (-1, 4, 3))[:, :3] for f, points in rows(db, query)}
     rng, corners = np.random.default_rng(3), np.concatenate(list(shells.values())).reshape(-1, 3)
     for feature in rng.permutation(list(shells))[:3].tolist():

@@ -129,6 +129,7 @@ def _beside(tables: TenTables, ending: str) -> str:
 @sql_function
 def ten_create_views(name: str) -> list[str]:
     tables = TenTables(name)
+    run("SELECT * FROM {nodes}, {edges}, {features} LIMIT 0", **tables.tables)  # the right to read
     views = [_beside(tables, ending) for ending in _VIEWS]
     for view, definition in zip(views, _VIEWS.values(), strict=True):
         run(
