@@ -71,6 +71,11 @@ def test_a_join_on_a_key_reads_one_tile_for_each(db, layer, key):
     assert len(rows(db, query)) == 2
 
 
+def test_a_join_of_two_layers_reads_one_tile_of_each(db):
+    query = "SELECT v.geom FROM dtm_triangles JOIN dtm_vertices AS v ON vertid = v1 WHERE triid = 5"
+    assert re.findall(r"Tiles Read: (\d+)", plan(db, query)) == ["1", "1"]
+
+
 @pytest.mark.parametrize("family", ["child", "partition"])
 def test_a_layer_in_a_family(db, family):
     with db.transaction(force_rollback=True):

@@ -114,6 +114,14 @@ static void estimate_size(PlannerInfo *root, RelOptInfo *rel, Oid foreign_table)
     root->glob->dependsOnRole = true;
     rel->tuples = tiles_in(layer->tin) * rows_per_tile(layer);
     set_baserel_size_estimates(root, rel);
+
+    ListCell *cell;
+    Node *value;
+
+    /* A layer has no statistics to say that its key is unique. */
+    foreach (cell, rel->baserestrictinfo)
+        if (filter_of(root, rel, lfirst_node(RestrictInfo, cell)->clause, &value) == BY_KEY)
+            rel->rows = 1;
 }
 
 static void add_scan_path(PlannerInfo *root, RelOptInfo *rel, Relids outer)
