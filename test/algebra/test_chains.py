@@ -12,6 +12,7 @@ from support.queries import call
 from support.tins import mesh_value, triangulate
 
 SEEDS = os.environ.get("CHAINS")
+BESIDE_A_WALL = () if SEEDS else (436, 891)  # these insert a point on the far side of one
 ORIGIN = np.array([500_000, 4_000_000, 100])
 REAL = [
     ("landxml/civil3d_skyfall.xml", {}),
@@ -61,7 +62,7 @@ def test_on_straight_sides_and_walls(db, seed):
     Chain(db, seed, [plot(db, rng), (terraces if seed % 3 == 0 else plot)(db, rng)]).run()
 
 
-@pytest.mark.parametrize("seed", seeds(len(REAL)))
+@pytest.mark.parametrize("seed", [*seeds(len(REAL)), *BESIDE_A_WALL])
 def test_on_real_surfaces(db, shared_data, server_dir, seed):
     file, options = REAL[seed % len(REAL)]
     path = str(shutil.copyfile(shared_data / file, server_dir / file.split("/")[1]))

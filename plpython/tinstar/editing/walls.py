@@ -60,7 +60,10 @@ def with_locked_heights_kept(before: Mesh, after: Mesh, insertion: Insertion) ->
     is_moved = np.zeros(len(after.points), bool)
     is_moved[: len(before.points)] = after.points[: len(before.points), 2] != before.points[:, 2]
     is_changed = insertion.replaced(before) | is_moved[before.corners].any(axis=1)
-    if not before.with_triangles(is_changed & before.locked_faces()).is_steeper_than(STEEP):
+    old = before.with_triangles(is_changed & before.locked_faces())
+    # A point just beside a wall does not replace it, but makes another.
+    new = after.with_triangles((insertion.origins < 0) & after.locked_faces())
+    if not (old.is_steeper_than(STEEP) or new.is_steeper_than(STEEP)):
         return after
     places = _places_of_vertices(after)[after.corners]
     is_changed = (insertion.origins < 0) | is_moved[after.corners].any(axis=1)
@@ -69,8 +72,22 @@ def with_locked_heights_kept(before: Mesh, after: Mesh, insertion: Insertion) ->
     corners, places = after.corners[wanted.triangles], places[wanted.triangles]
     excess = (after.points[corners, 2] - wanted.heights) / wanted.slack[:, None]
     is_on = np.isin(places, places[excess <= 1]) & np.isin(places, places[excess >= -1])
+    is_on |= np.isin(corners, _on_a_side(before, after.points, np.unique(corners[~is_on])))
     wanted.heights[~is_on] = np.nan
     return refitted(after, wanted)
+
+
+def _on_a_side(source: Mesh, points: Floats, vertices: Ids) -> Ids:
+    """The new ones among them that have the height of a triangle which rounding sets apart."""
+    vertices = vertices[vertices >= len(source.points)]
+    reach = _SLACK * rounding(source.points)
+    found = [vertices[:0]]
+    for way in ((1, 0, 0), (0, 1, 0), (-1, 0, 0), (0, -1, 0)):
+        under = locate(source, points[vertices] + reach * np.array(way), 0.0).triangles
+        near, under = vertices[under >= 0], under[under >= 0]
+        errors = np.abs(heights_in(source, under, points[near]) - points[near, 2])
+        found.append(near[errors <= reach * (1 + STEEP)])
+    return np.concatenate(found)
 
 
 def _places_of_vertices(mesh: Mesh) -> Ids:
