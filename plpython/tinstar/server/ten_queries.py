@@ -9,7 +9,7 @@ import numpy as np
 from tinstar.core.arrays import Floats, Ids
 from tinstar.core.errors import State, TinError
 from tinstar.core.mesh import place_of
-from tinstar.core.shapes import Kind, triangles_wkb
+from tinstar.core.shapes import Kind, point_wkb, triangles_wkb
 from tinstar.core.vertices import check_coordinates
 from tinstar.server.database import query, sql_rows, stable_function
 from tinstar.server.storage.source import open_geometry
@@ -18,11 +18,11 @@ from tinstar.server.storage.ten_search import fronts_of, locate
 from tinstar.server.storage.ten_tables import TenTables
 from tinstar.ten import walking
 from tinstar.ten.merging import merged_faces
-from tinstar.ten.model import MOST_NODES, orientations
+from tinstar.ten.model import MOST_NODES, normals_of, orientations
 from tinstar.ten.nearness import nearby
 from tinstar.ten.slicing import Plane, slices
 from tinstar.ten.visibility import first_obstruction
-from tinstar.ten.wkb import point_z_wkb, polygon_wkb
+from tinstar.ten.wkb import polygon_wkb
 
 
 def _rows(tables: TenTables, tetrahedra: Ids) -> Iterator[Any]:
@@ -98,8 +98,7 @@ def ten_adjacent(name: str, feature: int) -> Iterator[tuple[int, float, str]]:
     triangles = tables.points(faces)
     for neighbour in np.unique(neighbours[neighbours != walking.OUTSIDE]).tolist():
         wall = triangles[neighbours == neighbour]
-        normals = np.cross(wall[:, 1] - wall[:, 0], wall[:, 2] - wall[:, 0])
-        area = math.fsum(np.linalg.norm(normals, axis=1)) / 2
+        area = math.fsum(np.linalg.norm(normals_of(wall), axis=1)) / 2
         yield neighbour, area, triangles_wkb(wall, tables.srid)
 
 
@@ -161,4 +160,4 @@ def ten_line_of_sight(
         )
     if (found := first_obstruction(tables, start, eye, target)) is None:
         return True, None, None
-    return False, found[0], point_z_wkb(found[1], tables.srid)
+    return False, found[0], point_wkb(found[1], tables.srid)

@@ -8,7 +8,7 @@ from tinstar.core import kernel
 from tinstar.core.arrays import Floats, Ids, Mask
 from tinstar.ten import walking
 from tinstar.ten.model import FACES, normals_of
-from tinstar.ten.triangles import labels
+from tinstar.ten.triangles import are_unshared
 
 _PAIRS_AT_ONCE = 20_000
 
@@ -30,8 +30,7 @@ def nearby(
     found = []
     for other in np.unique(owners[owners != feature]).tolist():
         faces = reached[owners == other][:, FACES].reshape(-1, 3)
-        groups = labels(np.sort(faces, axis=1))
-        outer = faces[np.bincount(groups)[groups] == 1]
+        outer = faces[are_unshared(faces)]
         touches = np.isin(outer, shell).any()
         gap = 0.0 if touches else _least_distance(own, network.points(outer), distance)
         if gap <= distance:

@@ -8,7 +8,7 @@ from tinstar.core import kernel
 from tinstar.core.arrays import Floats, Ids, Mask
 from tinstar.ten.model import FACES, normals_of, orientations
 from tinstar.ten.stars import WEDGES
-from tinstar.ten.triangles import labels
+from tinstar.ten.triangles import are_unshared
 
 _ROUNDING = 2.0**-40  # of the largest coordinate
 
@@ -20,8 +20,7 @@ def overlapping(tetrahedra: Ids, corners: Floats) -> Iterator[tuple[int, int]]:
     """
     if not len(tetrahedra):
         return
-    groups = labels(np.sort(tetrahedra[:, FACES].reshape(-1, 3), axis=1))
-    is_outer = (np.bincount(groups)[groups] == 1).reshape(-1, 4)
+    is_outer = are_unshared(tetrahedra[:, FACES].reshape(-1, 3)).reshape(-1, 4)
     if _fills_its_box_once(corners, is_outer):
         return
     depth = _ROUNDING * np.abs(corners).max()

@@ -67,6 +67,12 @@ def labels(rows: Ids) -> Ids:
     return found
 
 
+def are_unshared(faces: Ids) -> Mask:
+    """Of the (n, 3) faces of some tetrahedra, those that only one of them has."""
+    groups = labels(np.sort(faces, axis=1))
+    return np.bincount(groups)[groups] == 1
+
+
 def _places(known: Ids, wanted: Ids) -> Ids:
     """Of each wanted row among the known ones, or -1."""
     both = labels(np.concatenate([known, wanted]))

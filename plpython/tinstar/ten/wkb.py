@@ -31,7 +31,3 @@ def polygon_wkb(rings: list[Floats], srid: int) -> str:
     parts = (struct.pack("<I", len(r) + 1) + r.tobytes() + r[0].tobytes() for r in rings)
     head = struct.pack("<BIiI", 1, Kind.POLYGON | _Z | _SRID, srid, len(rings))
     return (head + b"".join(parts)).hex()
-
-
-def point_z_wkb(point: Floats, srid: int) -> str:
-    return struct.pack("<BIi3d", 1, Kind.POINT | _Z | _SRID, srid, *point).hex()
