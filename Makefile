@@ -119,7 +119,7 @@ install-python:
 	if [ -d $(READERS) ]; then \
 		(cd $(READERS) && tar -cf - *) | tar --no-same-owner -xf - -C '$(DESTDIR)$(PYTHON_DIR)/site'; \
 	elif [ ! -d '$(DESTDIR)$(PYTHON_DIR)/site/laspy' ]; then \
-		echo 'The LAS, LAZ and DXF readers are left out. To add them, run as root:' >&2; \
+		echo 'The LAS, LAZ, DXF and GeoTIFF readers are left out. To add them, run as root:' >&2; \
 		echo '  $(SERVER_PYTHON) -m pip install --upgrade --no-deps' \
 			'--target $(PYTHON_DIR)/site --requirement $(PYTHON_DIR)/readers.txt' >&2; \
 	fi

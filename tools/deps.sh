@@ -153,7 +153,7 @@ make_venv() {
 
 install_readers() {
     is_current $READERS tools/readers.txt && return
-    echo "Fetching into $READERS, for the server: $(grep -v '^#' tools/readers.txt | xargs)"
+    echo "Fetching into $READERS, for the server: $(grep -o '^[a-z_]*' tools/readers.txt | uniq | xargs)"
     make_venv
     rm -rf $READERS
     pip_install $VENV --no-deps --target $READERS --requirement tools/readers.txt
@@ -165,7 +165,7 @@ install_venv() {
     is_current $VENV pyproject.toml tools/readers.txt && return
     echo "Installing into $VENV: the tin2pgsql command, pytest and the linters (see pyproject.toml)"
     make_venv
-    pip_install $VENV --constraint tools/readers.txt --editable '.[dev]'
+    pip_install $VENV --constraint tools/readers.txt --editable '.[codecs,gis,dev]'
     recipe pyproject.toml tools/readers.txt >$VENV/.recipe
 }
 

@@ -9,6 +9,8 @@ from types import ModuleType
 MOVED = {
     "algebra.mending": "algebra.untangling",
     "algebra.surgery": "algebra.triangle_edits",
+    "analysis.from_raster": "building.from_raster",
+    "analysis.mosaic": "core.mosaic",
     "arrays": "core.arrays",
     "atomic_file": "core.atomic_file",
     "border": "core.border",

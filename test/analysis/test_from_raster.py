@@ -7,9 +7,9 @@ import pytest
 
 from support.queries import call, refused, row, rows, value
 from support.tins import problems_of, triangles_of
-from tinstar.analysis.from_raster import triangulated
-from tinstar.analysis.mosaic import Band, Mosaic
+from tinstar.building.from_raster import triangulated
 from tinstar.core import tiles
+from tinstar.core.mosaic import Band, Mosaic
 from tinstar.core.resources import Resources
 
 NODATA = -99

@@ -12,6 +12,7 @@ from tinstar.core.arrays import Bytes, Floats, Ids, Indices, Mask
 
 BREAKLINE, FRESH, LOCKED = 1, 8, 32  # the bits of a mark
 NO_EDGE = -1
+LARGEST_COORDINATE, SMALLEST_COORDINATE = 1e30, 1e-60
 
 
 class Of(IntEnum):

@@ -6,11 +6,10 @@ import numpy as np
 
 from tinstar.core.arrays import Floats, Ids, Indices, Mask
 from tinstar.core.errors import State, TinError
-from tinstar.core.mesh import Attribute, Mesh, Of, place_of
+from tinstar.core.mesh import LARGEST_COORDINATE, SMALLEST_COORDINATE, Attribute, Mesh, Of, place_of
 from tinstar.core.survey import Points
 from tinstar.core.tiling import Arrangement, Tiling, ids_in_order
 
-LARGEST_COORDINATE, SMALLEST_COORDINATE = 1e30, 1e-60
 RULES = ("first", "last", "min", "max", "mean", "error")
 
 

@@ -4,6 +4,8 @@ import re
 import struct
 from dataclasses import dataclass, field
 
+from tinstar.core.crs import Crs
+
 _WKT_TOKEN = re.compile(r'"((?:[^"]|"")*)"|(\w+)\s*[\[(]|([\])])|([^\s,"\[\]()]+)')
 _HORIZONTAL = frozenset(
     {"PROJCS", "PROJCRS", "PROJECTEDCRS", "GEOGCS", "GEOGCRS", "GEOGRAPHICCRS"}
@@ -21,12 +23,6 @@ _MODEL_PROJECTED = 1
 _MODEL_GEOGRAPHIC = 2
 _USER_DEFINED = 32767
 _ASCII_TAG = 34737
-
-
-@dataclass(frozen=True)
-class Crs:
-    epsg: int | None = None
-    name: str | None = None  # only where there is no code
 
 
 @dataclass

@@ -46,7 +46,7 @@ def _check_options_apply(
     formats: list[Format], sources: list[Source], options: ReadOptions
 ) -> None:
     for option, value in vars(options).items():
-        if value in (None, []):
+        if value in (None, []) or option in ("nodata", "z_factor", "may_load_gdal"):
             continue
         lacking = [i for i, kind in enumerate(formats) if option not in kind.options]
         # Every point needs its attributes; the other options may concern only some files.

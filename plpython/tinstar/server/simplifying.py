@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterable, Iterator
 from itertools import count
 
-from tinstar.analysis.from_raster import triangulated
-from tinstar.analysis.mosaic import Band, Mosaic, srid_of
 from tinstar.analysis.simplify import simplified, thinned
+from tinstar.building.from_raster import triangulated
 from tinstar.core.errors import State, TinError
+from tinstar.core.mosaic import Band, Mosaic, srid_of
 from tinstar.server.cutting import made
 from tinstar.server.database import columns_of, run, sql_function
 from tinstar.server.database.settings import resources

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tinstar.analysis.mosaic import Mosaic, Window
 from tinstar.building.assemble import Assembler
 from tinstar.core import kernel
 from tinstar.core.arrays import Floats, Indices
 from tinstar.core.mesh import Mesh, joined
+from tinstar.core.mosaic import Mosaic, Window
 from tinstar.core.resources import Resources
 from tinstar.core.tiles import Frame
 from tinstar.core.tiling import Tiling

@@ -11,9 +11,8 @@ import numpy as np
 from tinstar.core import kernel
 from tinstar.core.arrays import Floats
 from tinstar.core.errors import State, TinError
-from tinstar.core.mesh import place_of
+from tinstar.core.mesh import LARGEST_COORDINATE, place_of
 from tinstar.core.spill import Spill, Spilled
-from tinstar.core.vertices import LARGEST_COORDINATE
 
 _HEADER = "HH6diHH"  # of well-known binary, after the byte order
 _PIXEL_TYPES = ("u1", "u1", "u1", "i1", "u1", "i2", "u2", "i4", "u4", "f2", "f4", "f8")
