@@ -8,13 +8,21 @@ from support.queries import call, notices, refused, rows
 from support.tins import problems_of
 from tinstar.building.build import Build, Recipe
 from tinstar.core import tiles
+from tinstar.core.crs import FOOT, US_FOOT
 from tinstar.core.errors import State, TinError
 from tinstar.core.mesh import BREAKLINE
 from tinstar.core.resources import Resources
 from tinstar.core.survey import Breaklines, Faces, Points, Survey
 from tinstar.core.tiling import Tiling
 from tinstar.formats import ReadOptions, read, wire
-from tinstar.formats.cad import landxml, xml_stream
+from tinstar.formats.cad import (
+    landxml,
+    landxml_contents,
+    landxml_numbers,
+    landxml_surface,
+    xml_stream,
+)
+from tinstar.formats.source import find_sources
 
 POINTS = """<Pnts>
 <P id="9">20 10 1</P>
@@ -89,7 +97,7 @@ def test_multibyte_encoding(load, write):
 
 @pytest.mark.parametrize("in_memory", [1, 100])
 def test_invisible_and_concave_faces(in_memory, load, write, monkeypatch):
-    monkeypatch.setattr(landxml, "VERTICES_IN_MEMORY", in_memory)
+    monkeypatch.setattr(landxml_surface, "VERTICES_IN_MEMORY", in_memory)
     dart = surface(
         points=POINTS.replace("20 14", "22 11"), faces='<F i="1">9 2 5</F><F i="0">9 2 700 5</F>'
     )
@@ -122,6 +130,141 @@ def test_coordinate_system(attributes, srid, name, load, write):
 
 
 @pytest.mark.parametrize(
+    ("units", "expected"),
+    [
+        ("", (None, None)),
+        ('<Metric linearUnit="meter"/>', (1, 1)),
+        ('<Metric linearUnit="millimeter" elevationUnit="meter"/>', (0.001, 1)),
+        ('<Metric linearUnit="Metres" elevationUnit="feet"/>', (1, FOOT)),
+        ('<Imperial linearUnit="foot" elevationUnit="feet"/>', (FOOT, FOOT)),
+        ('<Imperial linearUnit="USSurveyFoot"/>', (US_FOOT, US_FOOT)),
+        ('<Imperial linearUnit="USSurveyFoot" elevationUnit="feet"/>', (US_FOOT, US_FOOT)),
+        ('<Imperial linearUnit="USSurveyFoot" elevationUnit="meter"/>', (US_FOOT, 1)),
+        ('<Imperial linearUnit="chain"/>', (None, None)),
+    ],
+)
+def test_units(units, expected, write):
+    above = f'<Units>{units}</Units><CoordinateSystem epsgCode="26914"/>'
+    sources = find_sources([str(write("a.xml", document(surface(), above=above)))], None)
+    [survey] = landxml.read(sources, ReadOptions())
+    assert (survey.crs.epsg, survey.crs.unit, survey.crs.height_unit) == (26914, *expected)
+    assert ['"chain"' in each for each in survey.warnings] == [True] * ("chain" in units)
+
+
+def chunks_of(path, **options):
+    """As the reader gives them, before missing heights are left out."""
+    [survey] = landxml.read(find_sources([str(path)], None), ReadOptions(**options))
+    return list(survey.chunks)
+
+
+CG_POINTS = """<LandXML><CgPoints>
+<CgPoint name="a">20 10 1</CgPoint><CgPoint name="b">20 14 2.5</CgPoint>
+<CgPoints name="inner"><CgPoint>23 14 3</CgPoint></CgPoints>
+<CgPoint name="d" code="TREE">23 10 4</CgPoint>
+</CgPoints><CgPoints name="group"><CgPoint pntRef="a"/></CgPoints></LandXML>"""
+
+
+def test_only_cg_points(load, refusal, write):
+    path = write("a.xml", CG_POINTS)
+    loaded = load(path)
+    assert (loaded.points, loaded.survey.is_mesh) == (XYZ, False)
+    assert "CgPoints are triangulated" in loaded.survey.notices[0]
+    assert "no surface" in refusal(path, State.DATA_EXCEPTION, surface="EG").message
+    assert "line 3: expected" in refusal(write("a.xml", CG_POINTS.replace("23 14 3", ""))).message
+
+
+@pytest.mark.parametrize("missing", ["", " NaN"])
+@pytest.mark.parametrize(("content", "line"), [(CG_POINTS, 2), (PLAIN, 5)], ids=["CgPoint", "P"])
+def test_missing_height(content, line, missing, write):
+    points = chunks_of(write("a.xml", content.replace(" 2.5", missing)))[0]
+    assert np.array_equal(points.xyz, [XYZ[0], [14, 20, np.nan], *XYZ[2:]], equal_nan=True)
+    assert points.lines[1] == line
+
+
+def test_files_are_parsed_once_into_one_spill(write, monkeypatch):
+    monkeypatch.setattr(landxml_contents, "BYTES_IN_MEMORY", 0)
+    paths = [write(f"{name}.xml", PLAIN.replace("2.5", name)) for name in "78"]
+    survey = read(str(paths[0].with_name("*.xml")), ReadOptions())
+    for path in paths:
+        path.unlink()
+    heights = [z for c in survey.chunks if isinstance(c, Points) for z in c.xyz[:, 2]]
+    assert heights == [1, 7, 3, 4, 1, 8, 3, 4]
+
+
+def test_a_name_wins_over_a_place(load, write):
+    path = write("a.xml", document(surface("A"), surface("#1", faces="<F>5 2 9</F>")))
+    assert load(path, surface="#1").triangles == [[3, 1, 0]]
+
+
+def mixed_document(rng):
+    """Mostly plain elements, among irregular ones, and plain ones where they do not count."""
+    ids = rng.sample(range(10 ** rng.choice([3, 15])), 300)
+
+    def point(id):
+        numbers = (f"{rng.uniform(-1e7, 1e7):.{rng.randrange(14)}f}" for _ in range(3))
+        return f'<P id="{id}">{" ".join(numbers)}</P>'
+
+    def face(_):
+        attributes = rng.sample([f' i="{rng.randrange(2)}"', ' n="1 0 -1"'], rng.randrange(3))
+        attributes += [
+            each for each in (f' b="{rng.randrange(8)}"', ' M="1"') if rng.random() < 0.3
+        ]
+        return f"<F{''.join(attributes)}>{' '.join(map(str, rng.sample(ids, 3)))}</F>"
+
+    def varied(element):
+        for id in ids:
+            text = element(id)
+            if rng.random() < 0.02:
+                wrap = rng.choice(["<!--{}-->", "<![CDATA[{}]]>", "<?a {}?>", "<Other>{}</Other>"])
+                text += wrap.format("\n".join(element(id) for _ in range(6)))
+            elif rng.random() < 0.03:
+                text = text.replace(*rng.choice([('"', "'"), (" ", "\n"), (">", " >")]))
+            yield text + rng.choice(["", "\n", "\r\n\t\t", "\n\n "])
+
+    points, faces = "".join(varied(point)), "".join(varied(face))
+    return document(surface(points=f"<Pnts>{points}</Pnts>", faces=faces))
+
+
+def outcome(path):
+    try:
+        chunks = chunks_of(path)
+    except TinError as error:
+        return error.message
+    columns = {}
+    for chunk in chunks:
+        for name, values in vars(chunk).items():
+            if isinstance(values, np.ndarray):
+                columns.setdefault((type(chunk), name), []).extend(values.tolist())
+    return columns
+
+
+@pytest.mark.parametrize("block", [700, 5000])
+def test_plain_runs_give_what_expat_gives(block, write, monkeypatch):
+    monkeypatch.setattr(xml_stream, "BLOCK_CHARACTERS", block)
+    monkeypatch.setattr(xml_stream, "SHORTEST_RUN", 2)
+    rng, places, refusals = random.Random(block), set(), 0
+    add_run = landxml_contents.Recording.add_run
+    monkeypatch.setattr(
+        landxml_contents.Recording,
+        "add_run",
+        lambda r, run: (places.add(run.place), add_run(r, run)),
+    )
+    for trial in range(30):
+        content = mixed_document(rng)
+        if trial % 2:
+            at = rng.randrange(len(content))
+            content = content[:at] + rng.choice('9x<" \f') + content[at + 1 :]
+        path = write("a.xml", content)
+        in_bulk = outcome(path)
+        with monkeypatch.context() as patch:
+            patch.setattr(landxml_contents, "PLAIN_FORMS", {})
+            assert in_bulk == outcome(path)
+        assert trial % 2 or len(in_bulk[Points, "xyz"]) == 300
+        refusals += isinstance(in_bulk, str)
+    assert (len(places), refusals > 5) == (2, True)
+
+
+@pytest.mark.parametrize(
     ("parts", "expected"),
     [
         ({"sources": breakline("PntList3D", "20 10 1\n23 14 3")}, DIAGONAL),
@@ -137,7 +280,7 @@ def test_coordinate_system(attributes, srid, name, load, write):
     ],
 )
 def test_forms_of_breaklines(parts, expected, write, monkeypatch):
-    monkeypatch.setattr(landxml, "BLOCK_CHARACTERS", 4)
+    monkeypatch.setattr(landxml_numbers, "BLOCK_CHARACTERS", 4)
     named = '<CgPoint name="a">20 10 1</CgPoint><CgPoint name="b">23 14 3</CgPoint>'
     path = write("a.xml", document(surface(**parts), above=f"<CgPoints>{named}</CgPoints>"))
     assert np.array_equal(segments_of(path), expected, equal_nan=True)
@@ -155,7 +298,7 @@ def test_surface_that_has_only_source_data(load, write):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("20 14 2.5", "20 14", "line 5: expected a northing, an easting and a height"),
+        ("20 14 2.5", "20 14 2 5", "line 5: expected a northing, an easting and a height"),
         ("20 14 2.5", "", "line 5: expected a northing"),
         ("2.5", "2,5", 'line 5: expected a number for the height, not "2,5"'),
         ('id="2"', 'id="x"', 'line 5: expected a whole number for an id, not "x"'),

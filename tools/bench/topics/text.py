@@ -13,6 +13,7 @@ from bench.workbench import Workbench
 
 GROWTH = 4
 MOST_TIME_PER_POINT = 1.3
+MOST_LANDXML_US_PER_POINT = 12.5
 
 
 def measure(bench: Workbench) -> Iterator[Result]:
@@ -49,6 +50,8 @@ def _measure_landxml(bench: Workbench) -> Iterator[Result]:
         [figure] = bench.row(f"SELECT {function}('from_text')")
         check_agreement(function, figure, expected, 1e-9)
     yield _growth("LandXML", side**2, ours, short_side**2, quarter)
+    what, per_point = "Load LandXML, a point and two faces", 1000 * ours / side**2
+    yield Result(what, per_point, unit="us", max_figure=MOST_LANDXML_US_PER_POINT)
 
 
 def _growth(kind: str, many: int, many_ms: float, few: int, few_ms: float) -> Result:

@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from xml.parsers import expat
 
@@ -12,6 +12,7 @@ from tinstar.formats.text import BLOCK_CHARACTERS, decode_head, guess_encoding, 
 # expat scans an unfinished tag anew with every block, which is quadratic without a limit.
 LONGEST_TAG = 1 << 24
 DEEPEST_NESTING = 256
+SHORTEST_RUN = 32  # fewer elements are quicker one by one
 _HEAD_BYTES = 1 << 16
 _DECLARED_ENCODING = re.compile(r"""\s*<\?xml\s[^>]*?encoding\s*=\s*["']([\w.:-]+)""", re.A)
 
@@ -26,9 +27,24 @@ class Element:
     text: str = ""  # up to its first child
 
 
-def elements(source: Source, places: Collection[Place]) -> Iterator[list[Element]]:
-    """In the order of their start tags, a block of the file at a time."""
-    parser = _Parser(source, places)
+@dataclass(slots=True)
+class Run:
+    """Neighbouring elements as the file has them, which all match the plain form of their place."""
+
+    place: Place
+    line: int  # where `markup` starts
+    markup: bytes
+
+
+def elements(
+    source: Source, places: Collection[Place], plain_forms: Mapping[Place, str]
+) -> Iterator[list[Element | Run]]:
+    """In the order of their start tags, a block of the file at a time.
+
+    A plain form is a regular expression without groups for one whole element. It must match
+    only well-formed XML, as expat never sees a run.
+    """
+    parser = _Parser(source, places, plain_forms)
     with source.open() as file:
         text = io.TextIOWrapper(file, _encoding(source), errors="replace")
         while True:
@@ -63,10 +79,19 @@ def _is_utf8(head: bytes) -> bool:
 
 
 class _Parser:
-    def __init__(self, source: Source, places: Collection[Place]) -> None:
+    def __init__(
+        self, source: Source, places: Collection[Place], plain_forms: Mapping[Place, str]
+    ) -> None:
         self._source, self._places = source, frozenset(places)
         self._path = [""]
-        self._done: list[Element] = []
+        self._plain_places = list(plain_forms)
+        runs = (
+            rf"</{name}>((?:[ \t\n]*{form}){{{SHORTEST_RUN},}})"
+            for (_, name), form in plain_forms.items()
+        )
+        self._runs = re.compile("|".join(runs).encode() or b"(?!)")
+        self._last_closed = ("", "", -1)  # its parent, its name, and the byte of its end tag
+        self._done: list[Element | Run] = []
         self._open: Element | None = None
         self._pieces: list[str] = []
         self._bytes_fed = self._lines_skipped = 0
@@ -77,12 +102,28 @@ class _Parser:
         self._expat.CharacterDataHandler = self._characters
         self._expat.EntityDeclHandler = self._expat.SkippedEntityHandler = self._refuse_entity
 
-    def feed(self, text: str, *, is_last: bool) -> list[Element]:
+    def feed(self, text: str, *, is_last: bool) -> list[Element | Run]:
         if not self._bytes_fed:
             start = text.lstrip()  # XML allows nothing above its declaration
             self._lines_skipped += text.count("\n", 0, len(text) - len(start))
             text = start
-        data = text.encode(errors="replace")
+        data, position = text.encode(errors="replace"), 0
+        for match in self._runs.finditer(data):
+            group = match.lastindex or 0
+            place, end_tag = self._plain_places[group - 1], match.start(group) - match.start()
+            self._parse(data[position : match.start(group)])
+            position = match.start(group)
+            # Only expat knows whether the end tag before the run is one, or lies in a comment.
+            if self._last_closed != (*place, self._bytes_fed - end_tag):
+                break  # trying every run would scan a long comment again and again
+            self._done.append(Run(place, self._line(), match[group]))
+            self._lines_skipped += match[group].count(b"\n")
+            position = match.end()
+        self._parse(data[position:], is_last)
+        done, self._done = self._done, []
+        return done
+
+    def _parse(self, data: bytes, is_last: bool = False) -> None:
         self._bytes_fed += len(data)
         try:
             self._expat.Parse(data, is_last)
@@ -96,8 +137,6 @@ class _Parser:
         if not is_last and self._bytes_fed - self._expat.CurrentByteIndex > LONGEST_TAG:
             problem = f"a tag or comment is longer than {LONGEST_TAG} bytes"
             raise self._source.error(problem, line=self._line(), hint=COPY_AGAIN)
-        done, self._done = self._done, []
-        return done
 
     def _line(self) -> int:
         return self._expat.CurrentLineNumber + self._lines_skipped
@@ -114,7 +153,8 @@ class _Parser:
             self._open = Element(place, self._line(), attributes)
 
     def _end(self, _: str) -> None:
-        self._path.pop()
+        name = self._path.pop()
+        self._last_closed = self._path[-1], name, self._expat.CurrentByteIndex
         if self._open:
             self._close(self._open)
 
