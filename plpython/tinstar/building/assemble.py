@@ -12,6 +12,7 @@ from tinstar.building.marking import mark_along
 from tinstar.building.numbering import Turn, turns
 from tinstar.building.partition import Partition, Sample
 from tinstar.building.routing import routed
+from tinstar.building.slivers import mended
 from tinstar.core import kernel, tiles
 from tinstar.core.arrays import Floats, Ids, Mask
 from tinstar.core.border import check_border
@@ -65,14 +66,12 @@ class Assembler:
         """The edges along the (n, 2, 3) `breaklines` are constrained.
 
         If it `locks`, faces that are not Delaunay are taken for a design, and all are locked.
+        Such faces come from a file, so those that its rounding has spoiled are mended.
         """
         ends = np.empty((0, 2, 3)) if breaklines is None else breaklines
         frame = replace(frame, tiling=self.tiling)
-        distributed, inboxes = self._distribute(), defaultdict(list)
-        try:
-            blocks = self._checked(distributed, ends, locks)
-        except _NoTerrainError as found:
-            raise refusal(self._label, self._faces(distributed), found.place) from None
+        blocks, ends = self._terrain(ends, locks)
+        inboxes = defaultdict(list)
         for leaf, points, ids in (shared for block in blocks for shared in block.shared):
             inboxes[leaf].append((points, ids))
         self._report_strays(ends, blocks)
@@ -92,6 +91,25 @@ class Assembler:
             yield from packed
             self._resources.report(f"packed {count} of {len(blocks)} blocks")
         self._spill.close()
+
+    def _terrain(self, ends: Floats, locks: bool) -> tuple[list[_Block], Floats]:
+        """The blocks, and the breaklines as they lie on them."""
+        notice = None
+        while True:
+            distributed = self._distribute()
+            try:
+                blocks = self._checked(distributed, ends, locks)
+                break
+            except _NoTerrainError as found:
+                place = found.place
+            may_mend = locks and notice is None
+            better = may_mend and mended(self._parts, ends, self._spill, self._resources.memory)
+            if not better:
+                raise refusal(self._label, self._faces(distributed), place)
+            self._parts, ends, notice = better.parts, better.breaklines, better.notice
+        if notice:
+            self._resources.notify(f"{self._label}: {notice}")
+        return blocks, ends
 
     def _checked(
         self, distributed: list[list[Spilled[Mesh]]], ends: Floats, locks: bool

@@ -1,5 +1,6 @@
 """The 2DM meshes of SMS, TUFLOW, BASEMENT and QGIS: numbered nodes and elements, in any order."""
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 
@@ -11,10 +12,12 @@ from tinstar.formats.mesh import mesh_rows, mesh_text
 from tinstar.formats.mesh.polygons import PolygonCutter
 from tinstar.formats.options import ReadOptions
 from tinstar.formats.source import Source, excerpt
-from tinstar.formats.text import Rows, decode_head, open_lines
+from tinstar.formats.text import Rows, decode_head, open_lines, parse_table
+from tinstar.formats.text.numbers import NumberStyle
 
 _KEYWORD = re.compile(r"^\s*MESH2D\b", re.IGNORECASE | re.MULTILINE)
 _RUN_TOGETHER = re.compile(r"(nd|e[36]t|e[489]q)[,;\d]")
+_LEAST_WEIGHT = 1e-100  # of an element without area
 
 # The faces of each element, by its nodes. Quadratic ones list a node between each two corners,
 # which has a height of its own; the ninth is the centre.
@@ -35,7 +38,14 @@ def read(sources: Sequence[Source], options: ReadOptions) -> Iterator[Survey]:
     for source in sources:
         blocks = _blocks(source.previewed())
         is_mesh = any(mesh_rows.starting_with(rows, _FACES_OF) for rows in blocks)
-        yield Survey(source.label, _chunks(source, is_mesh), is_mesh)
+        survey = Survey(source.label, _chunks(source, is_mesh), is_mesh)
+        if is_mesh and _has_heights_on_elements(source.previewed()):
+            survey.chunks = _chunks_with_mean_heights(source)
+            survey.notices.append(
+                f'file "{source.label}": its heights are on the elements, so each node gets the '
+                "mean of those around it, weighted by their areas"
+            )
+        yield survey
 
 
 def _blocks(source: Source) -> Iterator[Rows]:
@@ -71,6 +81,66 @@ def _chunks(source: Source, is_mesh: bool) -> Iterator[Points | Faces]:
     for rows in _blocks(source):
         if groups := list(_rings(source, rows, numbering)):
             yield mesh_rows.cut_faces(cutter, groups)
+
+
+def _has_heights_on_elements(source: Source) -> bool:
+    """BASEMENT 3 leaves the nodes at 0, and writes a height after each element's material."""
+    if any(xyz[:, 2].any() for _, xyz in _nodes(source)):
+        return False
+    return any(np.nan_to_num(_element_heights(rows)).any() for rows in _blocks(source))
+
+
+def _element_heights(rows: Rows) -> Floats:
+    """For each row; NaN where it is no element, or has none."""
+    heights, keywords = np.full(len(rows), np.nan), mesh_rows.keywords(rows)
+    for card in filter(set(keywords).__contains__, _FACES_OF):
+        positions = np.flatnonzero([word == card for word in keywords])
+        lines, column = rows.pick(positions).lines, int(card[1]) + 3
+        if (table := parse_table(lines, np.float64, [column])) is not None:
+            heights[positions] = table[:, 0]
+        else:
+            words = ("".join(line.split()[column : column + 1]) for line in lines)
+            values = (NumberStyle().parse(word.replace(",", ".")) for word in words)
+            heights[positions] = [math.nan if value is None else value for value in values]
+    return heights
+
+
+def _chunks_with_mean_heights(source: Source) -> Iterator[Points | Faces]:
+    preview = source.previewed()
+    xyz = np.concatenate([points for _, points in _nodes(preview)])
+    # Nodes at one place become one vertex, so they must get one height.
+    _, places = np.unique(xyz[:, 0] + 1j * xyz[:, 1], return_inverse=True)
+    sums, weights = np.zeros(len(xyz)), np.zeros(len(xyz))
+    blocks, rows = _blocks(preview), None
+    for faces in _chunks(preview, is_mesh=True):
+        if isinstance(faces, Points) or faces.lines is None:
+            continue
+        while rows is None or rows.numbers[-1] < faces.lines[0]:
+            rows = next(blocks)
+        heights = _element_heights(rows)[rows.numbers.searchsorted(faces.lines)]
+        for line in faces.lines[~np.isfinite(heights)][:1]:
+            raise source.error(
+                "the element has no height after its material, as others have",
+                line=int(line),
+                hint="Give every element a height, or give the nodes theirs.",
+            )
+        u, v = (xyz[faces.triangles[:, k]] - xyz[faces.triangles[:, 0]] for k in (1, 2))
+        areas = np.maximum(np.abs(u[:, 0] * v[:, 1] - u[:, 1] * v[:, 0]), _LEAST_WEIGHT)
+        # An element counts once at each of its nodes, however it was cut into triangles.
+        _, first, elements = np.unique(faces.lines, return_index=True, return_inverse=True)
+        pairs = np.unique(elements[:, None] * len(xyz) + places[faces.triangles])
+        element, place = np.divmod(pairs, len(xyz))
+        weight = np.bincount(elements, areas)[element]
+        np.add.at(sums, place, weight * heights[first][element])
+        np.add.at(weights, place, weight)
+    # Rounded, so that level ground stays level to the last bit.
+    xyz[:, 2] = (sums / np.maximum(weights, _LEAST_WEIGHT)).round(9)[places]
+    done = 0
+    for chunk in _chunks(source, is_mesh=True):
+        if isinstance(chunk, Points):
+            chunk.xyz = xyz[done : done + len(chunk.xyz)]
+            done += len(chunk.xyz)
+        yield chunk
 
 
 class _Numbering:

@@ -1,23 +1,14 @@
 """Which columns of a table are x, y and z: by their names, or by the option `columns`."""
 
 import re
-import unicodedata
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 from tinstar.core.errors import State, TinError
+from tinstar.formats.source import excerpt
+from tinstar.formats.text.headings import IN_BRACKETS, Heading, Kind, heading_of, plain_name
 
 Axes = tuple[int, int, int]  # the positions of x, y and z
 
-_NAMES = (
-    "x e east easting eastings lon long lng longitude ost rechtswert rechts est este",
-    "y n north northing northings lat latitude nord hochwert hoch norte",
-    "z h el elev elevation height ht hgt alt altitude level rl hohe hoehe hoogte cota",
-)
-_AXIS_OF = {name: axis for axis, names in enumerate(_NAMES) for name in names.split()}
-_FILLER = re.compile(
-    r"m|ft|feet|usft|met(er|re)s?|deg(rees)?|dd|coord(inate)?s?|point|pos(ition)?|utm|value"
-)
-UNIT_IN_BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 _LETTERS = re.compile(r"[xyzenhpdicrgbt-]+")
 
 OPTION_HINT = (
@@ -26,35 +17,72 @@ OPTION_HINT = (
 )
 
 
-def plain_name(name: str) -> str:
-    """A name without what is spelled in several ways: case, accents and spacing."""
-    letters = unicodedata.normalize("NFKD", name).casefold()
-    return " ".join("".join(c for c in letters if not unicodedata.combining(c)).split())
-
-
-def axis_of(name: str) -> int | None:
-    words = re.findall(r"[^\W_]+", plain_name(UNIT_IN_BRACKETS.sub(" ", name)))
-    axes = {_AXIS_OF.get(word) for word in words if not _FILLER.fullmatch(word)}
-    return axes.pop() if len(axes) == 1 else None
-
-
-def candidates(names: Sequence[str]) -> list[list[int]]:
+def _named(names: Sequence[str]) -> list[dict[int, Heading]]:
     """For x, y and z, the columns whose names could mean it."""
-    exact = [[i for i, name in enumerate(names) if plain_name(name) == axis] for axis in "xyz"]
+    headings = {i: heading for i, name in enumerate(names) if (heading := heading_of(name))}
+    exact = [{i: h for i, h in headings.items() if plain_name(names[i]) == axis} for axis in "xyz"]
     if all(exact):
         return exact
-    axes = [axis_of(name) for name in names]
-    return [[i for i, found in enumerate(axes) if found == axis] for axis in range(3)]
+    return [{i: h for i, h in headings.items() if h.axis == axis} for axis in range(3)]
 
 
-def axes_by_name(names: Sequence[str]) -> Axes | None:
-    x, y, z = candidates(names)
-    return (x[0], y[0], z[0]) if len(x) == len(y) == len(z) == 1 else None
+def candidates(names: Sequence[str], empty: Container[int] = ()) -> list[list[int]]:
+    """For x, y and z, the best of the columns that could be it. `empty` ones come last."""
+    x, y, z = ({i: h for i, h in at.items() if i not in empty} or at for at in _named(names))
+    for kind in (Kind.GRID, Kind.GEOGRAPHIC):
+        if (x_of_kind := _of_kinds(x, kind)) and (y_of_kind := _of_kinds(y, kind)):
+            x, y = x_of_kind, y_of_kind
+            break
+    if _of_kinds(z, Kind.ORTHOMETRIC):
+        z = _of_kinds(z, Kind.ORTHOMETRIC, Kind.ELEVATION)
+    z = _of_kinds(z, Kind.ORTHOMETRIC, Kind.ELEVATION, Kind.HEIGHT) or z
+    return [list(x), list(y), list(z)]
+
+
+def _of_kinds(headings: dict[int, Heading], *kinds: Kind) -> dict[int, Heading]:
+    return {i: heading for i, heading in headings.items() if heading.kind in kinds}
+
+
+def axes_by_name(names: Sequence[str], empty: Container[int] = ()) -> Axes | None:
+    x, y, z = candidates(names, empty)
+    if len(x) == len(y) == len(z) == 1 and _are_a_pair(names[x[0]], names[y[0]]):
+        return x[0], y[0], z[0]
+    return None
+
+
+def _are_a_pair(x_name: str, y_name: str) -> bool:
+    x, y = heading_of(x_name), heading_of(y_name)
+    if not x or not y or x.kind != y.kind:
+        return False
+    return len({x.unit, y.unit} - {None}) < 2 and len({x.frame, y.frame} - {frozenset()}) < 2
+
+
+def choices_made(names: Sequence[str], axes: Axes) -> list[str]:
+    """In words, where the names allowed another reading."""
+    choices, named = [], _named(names)
+    for axis, position, rivals in zip("xyz", axes, named, strict=True):
+        chosen = f"{axis} is {excerpt(names[position])}"
+        if others := [excerpt(names[i]) for i in rivals if i != position]:
+            choices.append(f"{chosen}, not {' or '.join(others)}")
+        elif rivals[position].overrules_letter:
+            choices.append(f"{chosen}, by its word and not its letter")
+    return choices
+
+
+def units_of(names: Sequence[str], axes: Axes) -> tuple[float | None, float | None]:
+    """Of x and y, and of z, in metres."""
+    headings = (heading_of(names[i]) if i < len(names) else None for i in axes)
+    x, y, z = (heading.unit if heading else None for heading in headings)
+    return (None if x and y and x != y else x or y), z
 
 
 def positions_of(name: str, names: Sequence[str]) -> list[int]:
-    exact = [i for i, other in enumerate(names) if other == name]
-    return exact or [i for i, other in enumerate(names) if plain_name(other) == plain_name(name)]
+    wanted = plain_name(name)
+    return (
+        [i for i, other in enumerate(names) if other == name]
+        or [i for i, other in enumerate(names) if plain_name(other) == wanted]
+        or [i for i, other in enumerate(names) if plain_name(IN_BRACKETS.sub("", other)) == wanted]
+    )
 
 
 class ColumnsOption:

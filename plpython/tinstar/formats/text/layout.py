@@ -10,11 +10,14 @@ from tinstar.formats.source import Source, excerpt
 from tinstar.formats.text import columns, fields, open_lines
 from tinstar.formats.text.columns import OPTION_HINT, Axes, ColumnsOption
 from tinstar.formats.text.fields import Separator
+from tinstar.formats.text.headings import IN_BRACKETS
 from tinstar.formats.text.numbers import NumberStyle, could_be_thousands, is_number, style_shown_by
 
 _SAMPLE_LINES = 400
 _SAMPLE_CHARACTERS = 100_000
 _ANY_SEPARATOR = re.compile(r"[\s,;|]+")
+_REMARK = re.compile(rf"(?<!\s)\s*(?:{IN_BRACKETS.pattern})")
+_GLUE = "\0"  # which no line has
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,8 @@ class Layout:
     width: int  # the usual number of fields
     ends_in_text: bool  # a description may be missing, or hold separators
     notices: list[str]
+    unit: float | None = None  # of x and y, in metres, if the header says
+    height_unit: float | None = None
 
 
 @dataclass(frozen=True)
@@ -84,6 +89,7 @@ class _Sample:
         counts = Counter(position for line in likely for position in line.numeric)
         self.numeric = sorted(i for i, count in counts.items() if 2 * count >= len(likely))
         self.width = Counter(len(line.fields) for line in likely).most_common(1)[0][0]
+        self.widest = max(len(line.fields) for line in likely)
         self._part(lines, likely[0])
 
     def _line(self, number: int, text: str) -> _Line:
@@ -142,7 +148,9 @@ class _Sample:
             if not is_comment and self._has_known_names(as_points):
                 return line.number, as_points
             for names in [as_points, *otherwise]:
-                if len(names) == self.width and self._has_known_names(names):
+                # Empty heights at the end leave the usual line short.
+                fits = len(names) in (self.width, self.widest if self.separator else self.width)
+                if fits and self._has_known_names(names):
                     return line.number, names
                 # A remark such as "# N E Z in feet".
                 axes = columns.axes_by_name(names)
@@ -164,23 +172,26 @@ class _Sample:
         if fields.is_comment(text):
             text = text.lstrip("".join(fields.COMMENT_MARKS) + " ")
             text = re.sub(r"^\s*(columns|fields|format)\s*[:=]\s*", "", text, flags=re.IGNORECASE)
-        without_units = columns.UNIT_IN_BRACKETS.sub("", text)
+        # What is in brackets stays with the name before it.
+        glued = _REMARK.sub(lambda remark: _ANY_SEPARATOR.sub(_GLUE, remark[0]), text.strip())
         # A header is often typed by hand, with other separators than the points have.
-        typed = _ANY_SEPARATOR.split(without_units.strip())
-        readings = [fields.split(text if self.separator else without_units, self.separator), typed]
+        typed = _ANY_SEPARATOR.split(glued)
+        readings = [fields.split(text if self.separator else glued, self.separator), typed]
+        readings = [[name.replace(_GLUE, " ") for name in names] for names in readings]
         if self.separator:
             # "#" also heads a column of point numbers.
             readings.append(fields.split(line.text, self.separator))
         return readings
 
     def layout(self, attributes: list[str]) -> Layout:
-        if len(self.numeric) < 3 and self.width < 3:
+        if len(self.numeric) < 3 and max(self.width, len(self.header)) < 3:
             raise self._no_heights()
         names, axes = self._names_and_axes()
         positions = {name: self._attribute(name, names) for name in attributes}
         ends_in_text = any(
             line.numeric and len(line.fields) - 1 not in line.numeric for line in self.points
         )
+        width = max(self.width, max(axes) + 1) if self.header else self.width
         return Layout(
             self.separator,
             self._style(axes),
@@ -189,11 +200,10 @@ class _Sample:
             self.header,
             axes,
             positions,
-            max(self.width, len(names)) if self.separator else self.width,
-            ends_in_text
-            or len(names) > self.width
-            or bool(self.option and self.option.ends_in_text),
+            max(width, len(names)) if self.separator else width,
+            ends_in_text or len(names) > width or bool(self.option and self.option.ends_in_text),
             self.notices,
+            *columns.units_of(self.header or names, axes),
         )
 
     def _names_and_axes(self) -> tuple[list[str], Axes]:
@@ -214,14 +224,22 @@ class _Sample:
 
     def _axes_by_header(self) -> Axes:
         self._check_header_fits()
-        if axes := columns.axes_by_name(self.header):
+        # A receiver without a grid system still writes the columns for one.
+        filled = {i for line in self.points for i in line.numeric}
+        empty = set(range(len(self.header))) - filled
+        if axes := columns.axes_by_name(self.header, empty):
+            if choices := columns.choices_made(self.header, axes):
+                self._notice("; ".join(choices))
             return axes
-        candidates = dict(zip("xyz", columns.candidates(self.header), strict=True))
+        candidates = dict(zip("xyz", columns.candidates(self.header, empty), strict=True))
         for axis, found in candidates.items():
             if len(found) > 1:
                 rivals = " or ".join(excerpt(self.header[i]) for i in found)
                 raise self._ambiguous(f"{axis} could be {rivals}", self.header_line)
         lacking = [axis for axis, found in candidates.items() if not found]
+        if not lacking:
+            x, y = (excerpt(self.header[candidates[axis][0]]) for axis in "xy")
+            raise self._ambiguous(f"{x} and {y} are not of one kind", self.header_line)
         problem = f"no column is named as {' or '.join(lacking)}: {self._header_in_words()}"
         raise self._ambiguous(problem, self.header_line)
 
