@@ -237,9 +237,9 @@ class _Patch:
             return set()
         is_mended = self._turn(c, a, d) > 0 and self._turn(d, b, c) > 0
         if self._is_sliver(other):
-            # No ground lies on two slivers. A shorter edge is progress, even if not yet a cure.
+            # No ground lies on two slivers. Flips that only shorten edges cannot go in circles.
             is_shorter = self._length(c, d) < self._length(a, b) == self._base_length(other)
-            if not (is_mended or is_shorter):
+            if not (is_shorter or (is_mended and allowance)):
                 return set()
         elif not (is_mended and self._is_on_base(a, b, c, allowance)):
             return set()
