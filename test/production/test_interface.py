@@ -60,6 +60,7 @@ tin_difference (before after target)
 tin_simplify (t max_error target)
 tin_thin (t threshold target)
 TIN2Raster (t cell_size area method)
+tin_raster (t cell_size value area) -> rast
 Raster2TIN (rast max_error target)
 tin_line_of_sight (t observer point) -> visible obstruction
 tin_viewshed (t observer radius)

@@ -29,6 +29,7 @@ BY_NAME = {
     "b": {"tin": "'other'", "text": "'other'"},
     "method": {"text": "'linear'"},
     "format": {"text": "'off'"},
+    "value": {"text": "'slope'"},
     "attribute": {"text": "NULL"},
     "point": {"geometry": f"'{POINT}'", "text": f"'{POINT}'"},
     "observer": {"geometry": "'POINT Z (1 1 40)'"},

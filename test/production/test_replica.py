@@ -41,6 +41,7 @@ ARGUMENTS = {
     **dict.fromkeys(["setfieldvalue points", "transfieldvalue points"], "NULL"),
     "nodes": "(SELECT min(nodes) FROM ten_tetrahedra('street'))",
     "rast raster": "(SELECT rast FROM TIN2Raster('dtm', 1) LIMIT 1)",
+    "tin_raster value": "'hillshade'",
     "rast text": "'cells'",
     "field_values text": "'5'",
     "plane": "(SELECT ST_MakeLine(geom, ST_Translate(geom, 3, 1)) FROM street_nodes LIMIT 1)",

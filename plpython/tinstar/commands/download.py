@@ -6,6 +6,7 @@ import psycopg
 
 from tinstar.commands.schemas import Schemas
 from tinstar.core.errors import State, TinError
+from tinstar.writers.system import System, system_of
 
 _AREA = """
     SELECT {gis}.GeometryType(area), CASE
@@ -17,6 +18,11 @@ _AREA = """
     FROM {own}.GetSRID(%(table)s::text::{own}.tin) AS srid,
         {gis}.ST_GeomFromEWKT(%(wkt)s::text) AS given,
         {gis}.ST_SetSRID(given, coalesce(%(srid)s::int, {gis}.ST_SRID(given))) AS area
+"""
+
+_SYSTEM = """
+    SELECT auth_name, auth_srid, srtext, proj4text FROM {gis}.spatial_ref_sys
+    WHERE srid = (SELECT {own}.GetSRID(%s::text::{own}.tin))
 """
 
 # In the select list rows are sent as they are made; in FROM they would be stored first.
@@ -44,6 +50,11 @@ def place_area(
             hint="Give the area in the TIN's own coordinates, without an SRID.",
         )
     return str(area)
+
+
+def system(connection: psycopg.Connection, schemas: Schemas, table: str) -> System:
+    row = connection.execute(schemas.qualify(_SYSTEM), [table]).fetchone()
+    return system_of(*row) if row else System()
 
 
 def chunks(

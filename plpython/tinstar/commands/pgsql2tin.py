@@ -2,27 +2,35 @@
 
 import argparse
 import math
+import os
 from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
+from typing import BinaryIO
 
-from psycopg import IsolationLevel
+from psycopg import Connection, IsolationLevel
 
 from tinstar.commands import connection, download, values
 from tinstar.commands.console import Console, Parser, size_in_words
+from tinstar.commands.contours import exact_contours
+from tinstar.commands.grids import RasterSource
 from tinstar.commands.picture import draw_terrain
-from tinstar.commands.schemas import find_schemas
+from tinstar.commands.schemas import Schemas, find_schemas
 from tinstar.core.atomic_file import atomic_file
 from tinstar.core.errors import State, TinError
+from tinstar.writers import contours, geotiff
 
 PROGRAM = "pgsql2tin"
+_GRID_ENDINGS = ("tif", "tiff")
 
 _DESCRIPTION = """\
 Writes a TIN, or an area of it, to a file that appears whole or not at all.
 The file's ending chooses the format:
 
   meshes   .xml (LandXML) .obj .ply .stl .2dm .dxf .glb .gltf .off .cgal
-  points   .xyz .las .laz
+  points   .xyz .csv .las .laz
+  grid     .tif (GeoTIFF), with --cell-size
+  lines    .dxf .gpkg, with --contours
   picture  .png, the shaded terrain with contours
 """
 
@@ -33,6 +41,9 @@ examples:
   pgsql2tin -d gis --box 85000,446000,85200,446100 dtm site.obj
   pgsql2tin -d gis -s 4326 --box=-3.21,55.94,-3.19,55.95 dtm castle.ply
   pgsql2tin -d gis --area 'POLYGON((0 0, 90 0, 0 60, 0 0))' dtm plot.dxf
+  pgsql2tin -d gis dtm dem.tif --cell-size 1
+  pgsql2tin -d gis dtm slope.tif --cell-size 1 --value slope --float32
+  pgsql2tin -d gis dtm contours.dxf --contours 0.5
   pgsql2tin -d gis --step 0.5 dtm picture.png
 
 exit status:
@@ -63,6 +74,12 @@ def _write(arguments: argparse.Namespace, console: Console) -> None:
             if ending == "png":
                 console.status("Drawing...")
                 draw_terrain(database, table, arguments.step, area=area).save(file, "PNG")
+            elif ending in _GRID_ENDINGS:
+                source = RasterSource(database, schemas, table, arguments.value, area)
+                _write_grid(file, source, arguments, console)
+            elif arguments.contours is not None:
+                console.status("Tracing contours...")
+                _write_contours(file, database, schemas, area, arguments)
             else:
                 with (
                     console.byte_count("Receiving") as count,
@@ -70,8 +87,33 @@ def _write(arguments: argparse.Namespace, console: Console) -> None:
                 ):
                     for chunk in chunks:
                         count(file.write(chunk))
-            size = file.tell()
+            size = file.seek(0, os.SEEK_END)
     print(f"{arguments.file}: {size_in_words(size)}")
+
+
+def _write_grid(
+    file: BinaryIO, source: RasterSource, arguments: argparse.Namespace, console: Console
+) -> None:
+    system = download.system(source.connection, source.schemas, source.table)
+    grid = source.grid(arguments.cell_size)
+    with console.progress("Receiving") as show:
+        geotiff.write(file, grid, source.tiles(grid, show), system, arguments.float32)
+
+
+def _write_contours(
+    file: BinaryIO,
+    database: Connection,
+    schemas: Schemas,
+    area: str | None,
+    arguments: argparse.Namespace,
+) -> None:
+    table = arguments.table
+    system = download.system(database, schemas, table)
+    with closing(exact_contours(database, schemas, table, arguments.contours, area)) as lines:
+        if _ending(arguments.file) == "dxf":
+            contours.dxf(file, lines)
+        else:
+            contours.geopackage(file, lines, system, Path(arguments.file).parent)
 
 
 def _ending(path: str) -> str:
@@ -88,6 +130,20 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     group.add_argument(
         "--step", type=values.length, metavar="H", help="of a picture: the height between contours"
     )
+    group.add_argument(
+        "--contours",
+        type=values.length,
+        metavar="H",
+        help="write contours, this far apart in height, to a .dxf or .gpkg",
+    )
+    group = parser.add_argument_group("grid (.tif)")
+    group.add_argument("--cell-size", type=values.length, metavar="SIZE", help="in the TIN's unit")
+    group.add_argument(
+        "--value",
+        metavar="NAME",
+        help="height (the default), slope, aspect, hillshade or a vertex attribute",
+    )
+    group.add_argument("--float32", action="store_true", help="32-bit cells instead of 64-bit")
     group = parser.add_argument_group("area (by default the whole TIN)")
     either = group.add_mutually_exclusive_group()
     either.add_argument("--area", metavar="WKT", help="only what lies in this polygon")
@@ -104,8 +160,20 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
         parser.error(f'the last argument must be a file with an ending, not "{arguments.file}"')
     if arguments.step is not None and _ending(arguments.file) != "png":
         parser.error("--step is only for a picture (.png)")
+    ending = _ending(arguments.file)
+    if ending in _GRID_ENDINGS:
+        if arguments.cell_size is None:
+            parser.error("a GeoTIFF needs --cell-size")
+    elif arguments.cell_size is not None or arguments.value is not None or arguments.float32:
+        parser.error("--cell-size, --value and --float32 are only for a GeoTIFF (.tif)")
+    if arguments.contours is None and ending == "gpkg":
+        parser.error("a GeoPackage holds contours, and needs --contours")
+    if arguments.contours is not None and ending not in ("dxf", "gpkg"):
+        parser.error("--contours is only for .dxf and .gpkg; a picture takes --step")
     if arguments.srid is not None and arguments.area is None:
         parser.error("-s is the SRID of --area or --box; the file keeps the TIN's coordinates")
+    if arguments.value is None:
+        arguments.value = "height"
     return arguments
 
 

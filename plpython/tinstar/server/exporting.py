@@ -1,6 +1,5 @@
 """The functions that write a TIN in another program's format."""
 
-import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -12,7 +11,8 @@ from tinstar.server.database.files import check_may_write_files, server_path
 from tinstar.server.database.settings import resources
 from tinstar.server.storage.source import open_tin
 from tinstar.writers.registry import writer_for
-from tinstar.writers.surface import Surface, System
+from tinstar.writers.surface import Surface
+from tinstar.writers.system import System, system_of
 
 _CHUNK_BYTES = 1 << 18
 
@@ -60,9 +60,4 @@ def _system(srid: int) -> System:
         "int4",
         srid,
     )
-    if not found:
-        return System()
-    [row] = found
-    unit = re.search(r"\+units=(\S+)", row["proj4text"] or "")
-    epsg = row["auth_srid"] if (row["auth_name"] or "").upper() == "EPSG" else None
-    return System(epsg, row["srtext"], unit[1] if unit else None)
+    return system_of(**found[0]) if found else System()

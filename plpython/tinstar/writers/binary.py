@@ -5,28 +5,36 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from tinstar.writers.attributes import file_names
 from tinstar.writers.origin import spelled, stated_origin
 from tinstar.writers.surface import Surface
 
-_PLY_FACE = np.dtype([("sides", "u1"), ("corners", "<i4", 3)])
 _STL_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
 _STL_HEADER_SIZE = 80
 
 
 def ply(surface: Surface) -> Iterator[bytes]:
     surface.check_fits("PLY", surface.vertex_count, 2**31 - 1, "vertices")
-    yield (
-        "ply\nformat binary_little_endian 1.0\n"
-        f"element vertex {surface.vertex_count}\n"
-        "property double x\nproperty double y\nproperty double z\n"
-        f"element face {surface.face_count}\n"
-        "property list uchar int vertex_indices\nend_header\n"
-    ).encode()
-    for points in surface.vertices():
+    of_vertices, of_faces = list(surface.vertex_attributes), list(surface.face_attributes)
+    notify = surface.resources.notify
+    vertex_names = ["x", "y", "z", *file_names(of_vertices, "xyz", notify)]
+    face_names = file_names(of_faces, ["vertex_indices", "vertex_index"], notify)
+    header = [
+        "ply\nformat binary_little_endian 1.0",
+        f"element vertex {surface.vertex_count}",
+        *(f"property double {name}" for name in vertex_names),
+        f"element face {surface.face_count}",
+        "property list uchar int vertex_indices",
+        *(f"property double {name}" for name in face_names),
+        "end_header\n",
+    ]
+    yield "\n".join(header).encode()
+    for points in surface.vertices(of_vertices):
         yield points.astype("<f8").tobytes()
-    for faces in surface.faces():
-        records = np.empty(len(faces), _PLY_FACE)
-        records["sides"], records["corners"] = 3, faces
+    face = np.dtype([("sides", "u1"), ("corners", "<i4", 3), ("values", "<f8", (len(of_faces),))])
+    for faces, values in surface.faces_with(of_faces):
+        records = np.empty(len(faces), face)
+        records["sides"], records["corners"], records["values"] = 3, faces, values
         yield records.tobytes()
 
 

@@ -21,6 +21,7 @@ WRITERS: dict[str, Writer] = {
     "glb": gltf.glb,
     "gltf": gltf.gltf,
     "xyz": text.xyz,
+    "csv": text.csv,
     "las": las.las,
     "laz": las.laz,
 }

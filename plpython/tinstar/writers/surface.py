@@ -1,29 +1,22 @@
 """A TIN as files have it: vertices numbered without gaps, and faces that refer to them."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from tinstar.core import tiles
-from tinstar.core.arrays import Floats, Ids
+from tinstar.core.arrays import Floats, Ids, Mask
 from tinstar.core.errors import State, TinError
-from tinstar.core.mesh import BREAKLINE
+from tinstar.core.mesh import BREAKLINE, Attribute, Mesh, Of
 from tinstar.core.resources import Resources
 from tinstar.core.stores import Store
 from tinstar.core.survey import Lattice
 from tinstar.core.tiling import home_of
+from tinstar.writers.attributes import Summary
+from tinstar.writers.system import System
 
 _MOST_LATTICES = 8
-
-
-@dataclass(frozen=True)
-class System:
-    """What is known of the coordinate system."""
-
-    epsg: int | None = None
-    wkt: str | None = None
-    unit: str | None = None  # as PROJ names it
 
 
 class Surface:
@@ -38,8 +31,13 @@ class Surface:
         self.has_breaklines = False
         # A tile's ids are consecutive but for deleted vertices, so their runs are few.
         run_ids, run_numbers = [], []
+        summaries: dict[Attribute, Summary] = defaultdict(Summary)
         for part in self._parts():
-            ids, points = _own_vertices(part)
+            is_own = _own_vertices(part)
+            ids, points = part.mesh.ids[is_own], part.mesh.points[is_own]
+            for key, values in part.mesh.attributes.items():
+                if key.of != Of.EDGES:
+                    summaries[key].add(values[is_own if key.of == Of.VERTICES else part.owned])
             starts = np.flatnonzero(np.diff(ids, prepend=-1) != 1)
             run_ids.append(ids[starts])
             run_numbers.append(starts + self.vertex_count)
@@ -52,18 +50,34 @@ class Surface:
         if not self.face_count:
             hint = "The TIN is empty, or the area covers none of it."
             raise TinError(State.DATA_EXCEPTION, "there are no triangles to export", hint=hint)
+        self.vertex_attributes, self.face_attributes = (
+            {
+                key.name: each
+                for key, each in sorted(summaries.items())
+                if key.of == of and each.count
+            }
+            for of in (Of.VERTICES, Of.TRIANGLES)
+        )
         self._run_ids: Ids = np.concatenate(run_ids)
         self._run_numbers: Ids = np.concatenate(run_numbers)
         self._run_sizes = np.diff(self._run_numbers, append=self.vertex_count)
 
-    def vertices(self) -> Iterator[Floats]:
-        return (_own_vertices(part)[1] for part in self._parts())
+    def vertices(self, attributes: Sequence[str] = ()) -> Iterator[Floats]:
+        """x, y and z, and then the attributes, with NaN for no value."""
+        for part in self._parts():
+            mesh, is_own = part.mesh, _own_vertices(part)
+            yield np.hstack([mesh.points[is_own], _values(mesh, Of.VERTICES, attributes, is_own)])
 
     def faces(self) -> Iterator[Ids]:
         """(m, 3) numbers of vertices, from 0, counter-clockwise."""
+        return (faces for faces, _ in self.faces_with(()))
+
+    def faces_with(self, attributes: Sequence[str]) -> Iterator[tuple[Ids, Floats]]:
+        """The faces, and a column for each attribute."""
         for part in self._parts():
             mesh = part.own_triangles()
-            yield self._numbers(mesh.ids)[mesh.corners]
+            values = _values(part.mesh, Of.TRIANGLES, attributes, part.owned)
+            yield self._numbers(mesh.ids)[mesh.corners], values
 
     def triangles(self) -> Iterator[Floats]:
         """(m, 3, 3) coordinates."""
@@ -101,8 +115,14 @@ class Surface:
         return self._run_numbers[runs] + steps
 
 
-def _own_vertices(part: tiles.Unpacked) -> tuple[Ids, Floats]:
-    """In order of id."""
-    mesh = part.mesh
-    is_own = mesh.used() & (home_of(mesh.ids) == part.tile_of_points())
-    return mesh.ids[is_own], mesh.points[is_own]
+def _own_vertices(part: tiles.Unpacked) -> Mask:
+    """They come in order of id."""
+    is_own: Mask = part.mesh.used() & (home_of(part.mesh.ids) == part.tile_of_points())
+    return is_own
+
+
+def _values(mesh: Mesh, of: Of, names: Sequence[str], chosen: Mask) -> Floats:
+    table = np.empty((int(chosen.sum()), len(names)))
+    for column, name in enumerate(names):
+        table[:, column] = mesh.values(Attribute(of, name))[chosen]
+    return table

@@ -1,11 +1,13 @@
 """The formats that are rows of numbers. `%r` is the shortest text that gives a double back."""
 
+import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
 from tinstar.core import kernel
+from tinstar.writers.attributes import file_names
 from tinstar.writers.surface import Surface
 
 Table = np.ndarray[Any, Any]
@@ -41,6 +43,22 @@ def xyz(surface: Surface) -> Iterator[bytes]:
     return rows("%r %r %r\n", surface.vertices())
 
 
+def csv(surface: Surface) -> Iterator[bytes]:
+    attributes = list(surface.vertex_attributes)
+    names = ["x", "y", "z", *file_names(attributes, "xyz", surface.resources.notify, _on_one_line)]
+    yield (",".join(map(_csv_field, names)) + "\n").encode()
+    for lines in rows(",".join(["%r"] * len(names)) + "\n", surface.vertices(attributes)):
+        yield lines.replace(b"nan", b"")
+
+
+def _on_one_line(name: str) -> str:
+    return "".join(each if each.isprintable() else "_" for each in name)
+
+
+def _csv_field(name: str) -> str:
+    return name if re.fullmatch(r"\w+", name) else '"' + name.replace('"', '""') + '"'
+
+
 def off(surface: Surface) -> Iterator[bytes]:
     yield f"OFF\n{surface.vertex_count} {surface.face_count} 0\n".encode()
     yield from xyz(surface)
@@ -54,8 +72,23 @@ def obj(surface: Surface) -> Iterator[bytes]:
 
 def sms_2dm(surface: Surface) -> Iterator[bytes]:
     yield b"MESH2D\n"
-    yield from rows("E3T %d %d %d %d 1\n", numbered(faces_from_one(surface)))
+    yield from rows("E3T %d %d %d %d %d\n", numbered(_faces_with_materials(surface)))
     yield from rows("ND %d %r %r %r\n", numbered(surface.vertices()))
+
+
+def _faces_with_materials(surface: Surface) -> Iterator[Table]:
+    found, notify = surface.face_attributes.get("material"), surface.resources.notify
+    if found and not found.fits_integers(0, 2**31 - 1):
+        notify(
+            '2DM numbers its materials from 0 to 2147483647, and the attribute "material" has '
+            "other values; all elements have material 1"
+        )
+        found = None
+    if found and found.count < surface.face_count:
+        notify(f"triangles without a material have material 1: {surface.face_count - found.count}")
+    for faces, values in surface.faces_with(["material"] if found else []):
+        materials = np.nan_to_num(values, nan=1) if found else np.ones(len(faces))
+        yield np.column_stack([faces + 1, materials.astype(np.int64)])
 
 
 def dxf(surface: Surface) -> Iterator[bytes]:

@@ -1,0 +1,38 @@
+"""Receives a TIN's contours from the server, a line at a time."""
+
+from collections.abc import Generator
+from contextlib import closing
+
+import numpy as np
+import psycopg
+
+from tinstar.commands.schemas import Schemas
+from tinstar.core.errors import State, TinError
+from tinstar.writers.contours import Contour
+
+_INDEX_EVERY = 5
+_WKB_LINE_HEADER = 9
+_CONTOURS = """
+    SELECT level, {gis}.ST_AsBinary({gis}.ST_Force2D(geom), 'NDR')
+    FROM {own}.tin_contours(
+        %s::text::{own}.tin, %s::float8, area => %s::text::{gis}.geometry
+    )
+"""
+
+
+def exact_contours(
+    connection: psycopg.Connection, schemas: Schemas, table: str, step: float, area: str | None
+) -> Generator[Contour, None, None]:
+    """At least one. Closing it early cancels the statement."""
+    query, is_empty = schemas.qualify(_CONTOURS), True
+    with closing(connection.cursor().stream(query, [table, step, area], binary=True)) as lines:
+        for level, wkb in lines:
+            is_empty = False
+            points = np.frombuffer(wkb, "<f8", offset=_WKB_LINE_HEADER).reshape(-1, 2)
+            yield Contour(level, round(level / step) % _INDEX_EVERY == 0, points)
+    if is_empty:
+        raise TinError(
+            State.DATA_EXCEPTION,
+            f'"{table}" has no contour at a multiple of {step:g}{" in the area" if area else ""}',
+            hint="The step is larger than the relief, or there is no surface.",
+        )
