@@ -7,9 +7,12 @@ import subprocess
 import termios
 import time
 
+import ezdxf
 import laspy
 import numpy as np
 import pytest
+
+from support.layers import line, polygon, write_layer
 
 PYRAMID = "0 0 0\n10 0 0\n10 10 0\n0 10 0\n5 5 8\n"
 
@@ -61,6 +64,7 @@ def test_help_has_examples(start):
         (["--classes", "ground", "a.xyz", "t"], "class numbers"),
         (["--tile-width", "0", "a.xyz", "t"], "above 0"),
         (["--x-origin", "nan", "a.xyz", "t"], "finite"),
+        (["--boundary-layer", "x", "a.xyz", "t"], "needs a file"),
         (["--duplicates", "any", "a.xyz", "t"], "invalid choice"),
     ],
 )
@@ -204,3 +208,56 @@ def test_progress_is_shown_on_a_terminal(start, db):
     os.close(screen)
     assert process.returncode == 0
     assert "Sending 100%" in shown
+
+
+def test_flags_for_heights(run, db, tmp_path):
+    (tmp_path / "b.xyz").write_text(PYRAMID + "20 20 -3.4e38\n5.1 5.1 7\n")
+    flags = ["--nodata", "-3.4e38", "--z-factor", "-2", "--thin", "2", "--duplicates", "min"]
+    result = run(*flags, "b.xyz", "t")
+    assert "5 vertices" in result.stdout, result.stderr
+    assert value(db, "SELECT tin_z('t', 'POINT(5 5)')") == -16
+
+
+def test_contours_cut_to_a_drawn_boundary(run, db, tmp_path):
+    contours = [line((0, y), (10, y)) for y in (0, 5, 10)]
+    write_layer(tmp_path / "c.shp", contours, "LineString", elev=[10, 11, 12])
+    drawing = ezdxf.new()
+    for low, high, layer in [(1, 9, "site"), (2, 4, "site"), (-5, 15, "frame")]:
+        ring = [(low, low), (high, low), (high, high), (low, high)]
+        drawing.modelspace().add_lwpolyline(ring, close=True, dxfattribs={"layer": layer})
+    drawing.saveas(tmp_path / "b.dxf")
+    result = run("--z-field", "elev", "--boundary=b.dxf", "--boundary-layer=site", "c.shp", "t")
+    assert "SRID 28992" in result.stdout, result.stderr
+    found = value(db, "SELECT ARRAY[Area2D('t'), tin_z('t', 'SRID=28992;POINT(7 7.5)')]")
+    assert found == pytest.approx([60, 11.5])
+
+
+def test_breaklines_and_boundary_from_layers(run, db, tmp_path):
+    write_layer(tmp_path / "l.shp", [line((1, 2), (9, 2))], "LineString", h=[3])
+    halves = [polygon([(x, 0), (x + 4, 0), (x + 4, 10), (x, 10)]) for x in (0, 4)]
+    write_layer(tmp_path / "b.gpkg", halves, "Polygon")
+    flags = ["--breaklines=l.shp", "--z-field=h", "--z-factor=2", "--boundary=b.gpkg", "a.xyz"]
+    result = run("-s", "28992", *flags, "t")
+    assert result.returncode == 0, result.stderr
+    assert value(
+        db, "SELECT ARRAY[Area2D('t'), tin_z('t', 'SRID=28992;POINT(5 2)')]"
+    ) == pytest.approx([80, 6])
+    assert "28992" in run("-s", "3857", *flags, "u").stderr
+    assert value(db, "SELECT to_regclass('u')") is None
+
+
+def test_drawn_breaklines_without_heights_lie_on_the_surface(run, db, tmp_path):
+    drawing = ezdxf.new()
+    drawing.modelspace().add_line((5, 1), (5, 4))
+    drawing.saveas(tmp_path / "l.dxf")
+    result = run("-s", "28992", "--breaklines", "l.dxf", "a.xyz", "t")
+    assert "7 vertices" in result.stdout, result.stderr
+    assert value(db, "SELECT tin_z('t', 'SRID=28992;POINT(5 4)')") == pytest.approx(6.4)
+    assert 'could not read file "no.shp"' in run("--breaklines", "no.shp", "a.xyz", "u").stderr
+
+
+@pytest.mark.parametrize("name", ["points", "contours", "polyface"])
+def test_drawings_of_a_square(name, run, db, shared_data):
+    result = run(str(shared_data.parent / "faults" / "files" / f"dxf_{name}.dxf"), "t")
+    assert result.returncode == 0, result.stderr
+    assert value(db, "SELECT Area2D('t')") == 100

@@ -28,21 +28,22 @@ def drawing():
 @pytest.mark.parametrize("name", ["a.dxf", "a.txt"])
 def test_faces_of_the_model_space(form, name, drawing, load, tmp_path, monkeypatch):
     monkeypatch.setattr(dxf, "BLOCK_FACES", 1)
-    drawing.blocks.new("tree").add_3dface([B, C, D])
-    drawing.modelspace().add_polyface().append_face([B, C, D])
+    drawing.blocks.new("unused").add_3dface([B, C, D])
     drawing.layout().add_3dface([B, C, D])
     drawing.saveas(tmp_path / name, fmt=form)
     loaded = load(tmp_path / name)
     assert shapes(loaded) == {frozenset([A, B, C]), frozenset([A, C, D])}
-    unread, joined = loaded.survey.notices
-    assert "blocks (1) and polyface or other meshes (1)" in unread
+    ignored, joined = loaded.survey.notices
+    assert "lines (1) are ignored" in ignored
     assert '"Ground", "Road"' in joined
 
 
 def test_layer(drawing, load, refusal, tmp_path):
     drawing.saveas(path := tmp_path / "a.dxf")
     assert shapes(load(path, surface="ROAD")) == {frozenset([A, C, D])}
-    assert '"Road"' in refusal(path, State.INVALID_PARAMETER_VALUE, surface="Rail").message
+    assert len(load(path, surface="road, ground").triangles) == 2
+    error = refusal(path, State.INVALID_PARAMETER_VALUE, surface="Road,Rail")
+    assert 'layer "Rail", only on: "Ground", "Road"' in error.message
 
 
 def test_concave_face(load, tmp_path):
@@ -87,7 +88,7 @@ def test_truncated_binary(drawing, refusal, write, tmp_path):
 
 def test_no_faces(refusal, write):
     path = write("a.dxf", TEXT.replace("ENTITIES", "BLOCKS"))
-    assert "inside blocks" in refusal(path, State.DATA_EXCEPTION).message
+    assert "no points, lines or faces" in refusal(path, State.DATA_EXCEPTION).message
 
 
 def test_without_the_library(refusal, write, monkeypatch):

@@ -26,6 +26,7 @@ BUILD_OPTIONS = {
     "stoplines": "text",
     "max_edge": "float8",
     "repair": "boolean",
+    "thin": "float8",
 }
 _ARGUMENT_TYPES = {"name": "text", "chunks": "regclass", **BUILD_OPTIONS}
 

@@ -3,6 +3,7 @@
 import argparse
 import math
 import re
+from collections.abc import Sequence
 
 
 def srid(text: str) -> int:
@@ -40,6 +41,30 @@ def length(text: str) -> float:
     if (value := number(text)) <= 0:
         raise expected("a length above 0", text)
     return value
+
+
+def tolerance(text: str) -> float:
+    if (value := number(text)) < 0:
+        raise expected("a height of 0 or more", text)
+    return value
+
+
+def factor(text: str) -> float:
+    if (value := number(text)) == 0:
+        raise expected("a factor other than 0", text)
+    return value
+
+
+def with_negative_numbers_joined(words: Sequence[str]) -> list[str]:
+    """argparse takes -3.4e38 for an option, unless it is written as --nodata=-3.4e38."""
+    joined: list[str] = []
+    for word in words:
+        is_negative = re.fullmatch(r"-(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", word, re.IGNORECASE)
+        if is_negative and joined and re.fullmatch(r"--[a-z-]+", joined[-1]):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
 
 
 def expected(wanted: str, text: str) -> argparse.ArgumentTypeError:

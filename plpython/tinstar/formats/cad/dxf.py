@@ -1,226 +1,142 @@
-"""The 3DFACEs of a DXF drawing, from ezdxf's stream of tags: its documents would not fit memory."""
+"""A DXF drawing as a mesh if it has faces, and else as spot heights and breaklines."""
 
-import io
-import math
 import re
-import struct
-from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import islice
-from typing import Any, BinaryIO
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from tinstar.core.errors import State, TinError
-from tinstar.core.survey import Chunk, Faces, Points, Survey
-from tinstar.formats.libraries import library
-from tinstar.formats.mesh.polygons import PolygonCutter
+from tinstar.core.arrays import Floats
+from tinstar.core.errors import State
+from tinstar.core.survey import Chunk, Points, Survey
+from tinstar.formats.cad.dxf_drawing import Drawing
+from tinstar.formats.cad.dxf_heights import Heights, is_at_zero
+from tinstar.formats.cad.dxf_shapes import Kind, Shape
+from tinstar.formats.cad.dxf_tags import BINARY_SIGNATURE
+from tinstar.formats.linework import breaklines_of, listed
+from tinstar.formats.mesh.loose_faces import mesh_of
 from tinstar.formats.options import ReadOptions
-from tinstar.formats.source import COPY_AGAIN, Source, excerpt, system_errors
-from tinstar.formats.text import LONGEST_LINE, decode_head, guess_encoding, tidy
-from tinstar.formats.text.numbers import NumberStyle, coordinate
+from tinstar.formats.source import Source
+from tinstar.formats.text import decode_head
 
 BLOCK_FACES = 1 << 14
-LARGEST_BINARY = 512 << 20  # ezdxf wants a binary file in one piece
-_TAGS_PER_REPORT = 1 << 13
-_ENCODING_SAMPLE_BYTES = 1 << 16
-_BINARY_SIGNATURE = b"AutoCAD Binary DXF\r\n\x1a\0"
 _START = re.compile(r"\s*(999[ \t]*\n.*\n[ \t]*)*0[ \t]*\n[ \t]*SECTION[ \t]*\n", re.IGNORECASE)
-_MOST_LISTED = 20
-
-_KIND, _NAME, _LAYER, _PAPER_SPACE, _FLAGS = 0, 2, 8, 67, 70
-_CORNERS = [(10 + corner, 20 + corner, 30 + corner) for corner in range(4)]
-_KEPT = {_NAME, _LAYER, _PAPER_SPACE, _FLAGS, *(code for codes in _CORNERS for code in codes)}
-_POLYLINE_IS_MESH = 16 | 64
-
-
-@dataclass(slots=True)
-class _Entity:
-    kind: str
-    line: int | None  # a binary file has none
-    tags: dict[int, tuple[Any, int | None]]  # values with their lines
-
-    def text(self, code: int, default: str = "") -> str:
-        return str(self.tags[code][0]).strip() if code in self.tags else default
 
 
 def recognises(head: bytes) -> bool:
-    return head.startswith(_BINARY_SIGNATURE) or bool(_START.match(decode_head(head)))
+    return head.startswith(BINARY_SIGNATURE) or bool(_START.match(decode_head(head)))
 
 
 def read(sources: Sequence[Source], options: ReadOptions) -> Iterator[Survey]:
     for source in sources:
-        drawing = _Drawing(source, options.surface)
-        yield Survey(source.label, drawing.chunks(), is_mesh=True, notices=drawing.notices)
+        heights = _heights_unless_mesh(source, options.surface)
+        drawing, notices = Drawing(source, options.surface), list[str]()
+        if heights is None:
+            chunks = _mesh(source, drawing, notices)
+        else:
+            chunks = _points_and_lines(drawing, heights, notices)
+        yield Survey(source.label, chunks, is_mesh=heights is None, notices=notices)
 
 
-class _Drawing:
-    def __init__(self, source: Source, layer: str | None) -> None:
-        self._source, self._layer = source, layer
-        self._tagger = library("ezdxf.lldxf.tagger", "ezdxf")
-        self._layers: Counter[str] = Counter()
-        self._unread: Counter[str] = Counter()
-        self.notices: list[str] = []
-
-    def chunks(self) -> Iterator[Chunk]:
-        faces, points_before = self._faces(), 0
-        while block := [(self._corners(face), face.line) for face in islice(faces, BLOCK_FACES)]:
-            corners = np.array([xyz for xyz, _ in block]).reshape(-1, 3)
-            # The builder joins the corners that blocks share.
-            xyz, rings = np.unique(corners, axis=0, return_inverse=True)
-            rings = rings.reshape(-1, 4)
-            lines = np.array([line or 0 for _, line in block], np.int64)
-            is_triangle = (rings[:, 3] == rings[:, 2]) | (rings[:, 3] == rings[:, 0])
-            pieces = [(rings[is_triangle, :3], lines[is_triangle])]
-            if not is_triangle.all():
-                cutter = PolygonCutter(self._source, len(xyz), iter([xyz]))
-                pieces += cutter.cut(rings[~is_triangle], lines[~is_triangle])
-            triangles, numbers = map(np.concatenate, zip(*pieces, strict=True))
-            yield Points(xyz)
-            yield Faces(triangles + points_before, numbers if lines.all() else None)
-            points_before += len(xyz)
-        self._sum_up(found_faces=points_before > 0)
-
-    def _faces(self) -> Iterator[_Entity]:
-        section = ""
-        for entity in self._entities():
-            if entity.kind in ("SECTION", "ENDSEC"):
-                section = entity.text(_NAME).upper()
-            elif entity.text(_PAPER_SPACE) == "1":
-                continue
-            elif entity.kind == "3DFACE" and section == "BLOCKS":
-                self._unread["3DFACEs inside blocks"] += 1
-            elif entity.kind == "3DFACE":
-                layer = entity.text(_LAYER, "0")
-                self._layers[layer] += 1
-                if self._layer is None or layer.casefold() == self._layer.casefold():
-                    yield entity
-            elif _is_mesh(entity):
-                self._unread["polyface or other meshes"] += 1
-
-    def _sum_up(self, found_faces: bool) -> None:
-        layers = ", ".join(map(excerpt, islice(self._layers, _MOST_LISTED)))
-        layers += ", ..." * (len(self._layers) > _MOST_LISTED)
-        unread = " and ".join(f"{kind} ({count})" for kind, count in self._unread.items())
-        if not self._layers:
-            raise self._source.error(
-                "its model space has no 3DFACE" + f", and {unread} are not read" * bool(unread),
-                hint="Explode the surface into 3D faces, or export it as LandXML.",
-                state=State.DATA_EXCEPTION,
-            )
-        if not found_faces:
-            raise self._source.error(
-                f"it has no 3DFACE on the layer {excerpt(self._layer or '')}, only on: {layers}",
-                hint="Name one of them in the option surface (--surface).",
-                state=State.INVALID_PARAMETER_VALUE,
-            )
-        if unread:
-            self.notices.append(f"{unread} are not read; explode them to load them")
-        if self._layer is None and len(self._layers) > 1:
-            self.notices.append(f"joined the layers {layers}; the option surface chooses one")
-
-    def _corners(self, face: _Entity) -> list[float]:
-        numbers: list[float] = []
-        for corner, codes in enumerate(_CORNERS):
-            if corner == 3 and not any(code in face.tags for code in codes):
-                return numbers + numbers[6:]
-            for axis, code in zip("xyz", codes, strict=True):
-                if code not in face.tags:
-                    raise self._source.error(
-                        f"corner {corner + 1} of a 3DFACE has no {axis} (group code {code})",
-                        line=face.line,
-                        hint="Export the drawing again, in three dimensions.",
-                    )
-                numbers.append(self._number(axis, *face.tags[code]))
-        return numbers
-
-    def _number(self, axis: str, value: Any, line: int | None) -> float:
-        try:
-            if math.isfinite(number := float(value)):
-                return number
-        except ValueError:
-            pass
-        if line is None:
-            raise self._source.error(f"a 3DFACE has {value} for {axis}", hint=COPY_AGAIN)
-        return coordinate(self._source, line, axis, value.strip(), NumberStyle())
-
-    def _entities(self) -> Iterator[_Entity]:
-        entity = _Entity("", None, {})
-        is_binary = self._source.head(len(_BINARY_SIGNATURE)) == _BINARY_SIGNATURE
-        for code, value, line in self._binary_tags() if is_binary else self._text_tags():
-            if code == _KIND:
-                yield entity
-                entity = _Entity(value.strip().upper(), line, {})
-                if entity.kind == "EOF":
-                    return
-            elif code in _KEPT:
-                entity.tags[code] = value, line
-        raise self._source.truncated('it does not end with "EOF"')
-
-    def _text_tags(self) -> Iterator[tuple[int, Any, int | None]]:
-        with self._source.open() as file, system_errors(self._source.path):
-            lines = _TagLines(self._source, file)
-            try:
-                for code, value in self._tagger.ascii_tags_loader(lines, skip_comments=False):
-                    yield code, value, lines.number
-            except self._tagger.DXFStructureError as error:
-                raise lines.no_group_code() from error
-
-    def _binary_tags(self) -> Iterator[tuple[int, Any, int | None]]:
-        if self._source.size > LARGEST_BINARY:
-            raise self._source.error(
-                f"binary DXF is read only up to {LARGEST_BINARY >> 20} MB",
-                hint="Save it as ASCII DXF, which may have any size.",
-                state=State.FEATURE_NOT_SUPPORTED,
-            )
-        tags = self._tagger.binary_tags_loader(self._source.head(self._source.size), "replace")
-        while True:
-            self._source.tick()
-            try:
-                block = [(code, value, None) for code, value in islice(tags, _TAGS_PER_REPORT)]
-            except (IndexError, ValueError, struct.error) as error:
-                raise self._source.truncated("it ends inside a tag") from error
-            if not block:
-                return
-            yield from block
+def read_lines(source: Source, layers: str | None, notices: list[str]) -> Iterator[Floats]:
+    """Only the lines, each as (n, 3), with NaN for z where it has no heights."""
+    heights = Heights()
+    for shape in Drawing(source.previewed(), layers).shapes():
+        if shape.kind is Kind.LINE:
+            heights.add(shape)
+    drawing = Drawing(source, layers)
+    for shape in drawing.shapes():
+        if shape.kind is Kind.LINE:
+            if is_at_zero(shape) and not heights.zero_is_real(shape):
+                shape.xyz[:, 2] = np.nan
+            yield shape.xyz
+    notices += drawing.notices()
 
 
-class _TagLines:
-    """What ezdxf reads from: lines of a bounded length, with group codes and values in turn."""
-
-    def __init__(self, source: Source, file: BinaryIO) -> None:
-        self._source, self._file = source, file
-        encoding = guess_encoding(source.head(_ENCODING_SAMPLE_BYTES))
-        self._text = io.TextIOWrapper(file, encoding, errors="replace")
-        self._line, self._is_code = "", False
-        self.number = 0
-
-    def readline(self) -> str:
-        self._is_code = not self._is_code
-        while True:
-            line = self._text.readline(LONGEST_LINE)
-            self.number += 1
-            if self.number % _TAGS_PER_REPORT == 0 or len(line) > _TAGS_PER_REPORT:
-                self._source.report(self._file.tell() / self._source.size)
-            if len(line) == LONGEST_LINE:
-                problem = f"the line is longer than {LONGEST_LINE} characters"
-                raise self._source.error(problem, line=self.number, hint=COPY_AGAIN)
-            self._line = line if line.isascii() and "\x1a" not in line else tidy(line)
-            # A value may be blank, but a blank line in place of a code can only be stray.
-            if not (self._is_code and self._line.isspace()):
-                return self._line
-
-    def no_group_code(self) -> TinError:
-        return self._source.error(
-            f"expected a DXF group code, not {excerpt(self._line)}",
-            line=self.number,
-            hint="Lines must be codes and values in turn. Export the drawing again as DXF.",
+def _heights_unless_mesh(source: Source, layers: str | None) -> Heights | None:
+    """Looks ahead as far as the first face."""
+    heights, drawing = Heights(), Drawing(source.previewed(), layers)
+    for shape in drawing.shapes():
+        if shape.kind is Kind.FACE:
+            return None
+        heights.add(shape)
+    if not heights:
+        problem = "it has no heights: all its points and lines are at 0"
+        raise source.error(
+            "; ".join([problem + " on those layers" * bool(layers), *drawing.notices()]),
+            hint="Export the drawing in three dimensions. Heights written as text are not read.",
+            state=State.DATA_EXCEPTION,
         )
+    return heights
 
 
-def _is_mesh(entity: _Entity) -> bool:
-    if entity.kind != "POLYLINE":
-        return entity.kind == "MESH"
-    flags = entity.text(_FLAGS)
-    return bool(re.fullmatch("[0-9]{1,5}", flags) and int(flags) & _POLYLINE_IS_MESH)
+def _mesh(source: Source, drawing: Drawing, notices: list[str]) -> Iterator[Chunk]:
+    ignored: Counter[Kind] = Counter()
+    layers: dict[str, None] = {}
+
+    def faces() -> Iterator[Shape]:
+        for shape in drawing.shapes():
+            if shape.kind is Kind.FACE:
+                layers[shape.layer] = None
+                yield shape
+            else:
+                ignored[shape.kind] += 1
+
+    points_before = faces_before = 0
+    for batch in _batches(faces()):
+        numbers = [face.line or faces_before + n for n, face in enumerate(batch, 1)]
+        corners = [face.xyz for face in batch]
+        points, triangles = mesh_of(source, corners, numbers, are_lines=bool(batch[0].line))
+        triangles.triangles += points_before
+        points_before, faces_before = points_before + len(points.xyz), faces_before + len(batch)
+        yield from (points, triangles)
+    if ignored:
+        counts = " and ".join(f"{kind.value} ({count})" for kind, count in ignored.items())
+        notices.append(f"the drawing has faces, so its {counts} are ignored")
+    notices += drawing.notices() + _joined(drawing, layers)
+
+
+def _points_and_lines(drawing: Drawing, heights: Heights, notices: list[str]) -> Iterator[Chunk]:
+    at_zero: dict[tuple[bool, Kind], Counter[str]] = defaultdict(Counter)
+    layers: dict[str, None] = {}
+
+    def with_heights() -> Iterator[Shape]:
+        for shape in drawing.shapes():
+            if is_at_zero(shape):
+                is_real = heights.zero_is_real(shape)
+                at_zero[is_real, shape.kind][shape.layer] += 1
+                if not is_real:
+                    continue
+            layers[shape.layer] = None
+            yield shape
+
+    for batch in _batches(with_heights()):
+        if points := [shape.xyz for shape in batch if shape.kind is Kind.POINT]:
+            yield Points(np.concatenate(points))
+        paths = [shape.xyz for shape in batch if shape.kind is Kind.LINE]
+        if paths and len((breaklines := breaklines_of(paths)).ends):
+            yield breaklines
+    for (is_real, kind), counts in at_zero.items():
+        what = f"{kind.value} at height 0 ({counts.total()}) on the layers {listed(counts)}"
+        notices.append(f"kept {what}" if is_real else f"left out {what}, as having no height")
+    if symbols := drawing.symbols():
+        notices.append(f"flat blocks count as points, where they are inserted: {listed(symbols)}")
+    notices += drawing.notices() + _joined(drawing, layers)
+
+
+def _joined(drawing: Drawing, layers: dict[str, None]) -> list[str]:
+    if drawing.has_choice or len(layers) < 2:
+        return []
+    return [f"joined the layers {listed(layers)}; the option surface chooses among them"]
+
+
+def _batches(shapes: Iterable[Shape]) -> Iterator[list[Shape]]:
+    batch, size = [], 0
+    for shape in shapes:
+        batch.append(shape)
+        size += len(shape.xyz)
+        if size >= 3 * BLOCK_FACES:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch
