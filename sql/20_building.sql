@@ -8,6 +8,78 @@ CREATE FUNCTION tin2pgsql(
     tile_points int DEFAULT NULL,
     breaklines text DEFAULT NULL, crossing text DEFAULT 'mean', conforming boolean DEFAULT FALSE,
     boundary geometry DEFAULT NULL, stoplines geometry DEFAULT NULL, max_edge float8 DEFAULT NULL,
+    attributes text[] DEFAULT NULL, surface text DEFAULT NULL, repair boolean DEFAULT FALSE,
+    nodata float8 DEFAULT NULL, z_factor float8 DEFAULT NULL, max_error float8 DEFAULT NULL,
+    return_filter text DEFAULT NULL, thin float8 DEFAULT NULL
+) RETURNS tin AS $$
+from tinstar.server.building import Options, tin2pgsql
+options = Options(
+    srid=srid, tile_width=tile_width, tile_height=tile_height, x_origin=x_origin, y_origin=y_origin,
+    duplicates=duplicates, classes=classes, columns=columns, tile_points=tile_points,
+    breaklines=breaklines, crossing=crossing, conforming=conforming, boundary=boundary,
+    stoplines=stoplines, max_edge=max_edge, attributes=attributes, surface=surface, repair=repair,
+    nodata=nodata, z_factor=z_factor, max_error=max_error, return_filter=return_filter, thin=thin
+)
+return tin2pgsql(name, path, options)
+$$ LANGUAGE plpython3u;
+COMMENT ON FUNCTION tin2pgsql IS
+'Loads a file on the server, or all that a wildcard matches, into the new table `name`. Points are
+triangulated; a mesh keeps its triangles; a grid gives a vertex for each cell, or as few as
+`max_error` allows. Needs `pg_read_server_files`.';
+
+CREATE FUNCTION tin_receive(
+    name text, chunks regclass, srid int DEFAULT NULL,
+    tile_width float8 DEFAULT NULL, tile_height float8 DEFAULT NULL,
+    x_origin float8 DEFAULT NULL, y_origin float8 DEFAULT NULL,
+    duplicates text DEFAULT 'first', tile_points int DEFAULT NULL,
+    breaklines text DEFAULT NULL, crossing text DEFAULT 'mean', conforming boolean DEFAULT FALSE,
+    boundary text DEFAULT NULL, stoplines text DEFAULT NULL, max_edge float8 DEFAULT NULL,
+    repair boolean DEFAULT FALSE, thin float8 DEFAULT NULL
+) RETURNS tin AS $$
+from tinstar.server.building import Options, tin_receive
+options = Options(
+    srid=srid, tile_width=tile_width, tile_height=tile_height, x_origin=x_origin, y_origin=y_origin,
+    duplicates=duplicates, tile_points=tile_points, breaklines=breaklines, crossing=crossing,
+    conforming=conforming, boundary=boundary, stoplines=stoplines, max_edge=max_edge, repair=repair,
+    thin=thin
+)
+return tin_receive(name, chunks, options)
+$$ LANGUAGE plpython3u;
+COMMENT ON FUNCTION tin_receive IS
+'For the `tin2pgsql` command: builds a TIN from the table `(n, chunk)` that it has sent.';
+
+CREATE FUNCTION tin_build(
+    name text, points text, srid int DEFAULT NULL,
+    tile_width float8 DEFAULT NULL, tile_height float8 DEFAULT NULL,
+    x_origin float8 DEFAULT NULL, y_origin float8 DEFAULT NULL,
+    duplicates text DEFAULT 'first', tile_points int DEFAULT NULL,
+    breaklines text DEFAULT NULL, crossing text DEFAULT 'mean', conforming boolean DEFAULT FALSE,
+    boundary geometry DEFAULT NULL, stoplines geometry DEFAULT NULL, max_edge float8 DEFAULT NULL,
+    attributes text[] DEFAULT NULL, thin float8 DEFAULT NULL
+) RETURNS tin AS $$
+from tinstar.server.building import Options, tin_build
+options = Options(
+    srid=srid, tile_width=tile_width, tile_height=tile_height, x_origin=x_origin, y_origin=y_origin,
+    duplicates=duplicates, tile_points=tile_points, breaklines=breaklines, crossing=crossing,
+    conforming=conforming, boundary=boundary, stoplines=stoplines, max_edge=max_edge,
+    attributes=attributes, thin=thin
+)
+return tin_build(name, points, options)
+$$ LANGUAGE plpython3u;
+COMMENT ON FUNCTION tin_build IS
+'Triangulates a table or a query into the new table `name`. It has a point or multipoint column
+with Z, or columns `x`, `y` and `z`. `thin` keeps one point in each cell of that size, the one that
+`duplicates` names.';
+
+-- The signatures of 0.1.0. Views made with that version call them, and their dumps name them.
+CREATE FUNCTION _tin2pgsql_0_1(
+    name text, path text, srid int DEFAULT NULL,
+    tile_width float8 DEFAULT NULL, tile_height float8 DEFAULT NULL,
+    x_origin float8 DEFAULT NULL, y_origin float8 DEFAULT NULL,
+    duplicates text DEFAULT 'first', classes int[] DEFAULT NULL, columns text DEFAULT NULL,
+    tile_points int DEFAULT NULL,
+    breaklines text DEFAULT NULL, crossing text DEFAULT 'mean', conforming boolean DEFAULT FALSE,
+    boundary geometry DEFAULT NULL, stoplines geometry DEFAULT NULL, max_edge float8 DEFAULT NULL,
     attributes text[] DEFAULT NULL, surface text DEFAULT NULL, repair boolean DEFAULT FALSE
 ) RETURNS tin AS $$
 from tinstar.server.building import Options, tin2pgsql
@@ -19,11 +91,8 @@ options = Options(
 )
 return tin2pgsql(name, path, options)
 $$ LANGUAGE plpython3u;
-COMMENT ON FUNCTION tin2pgsql IS
-'Loads a file on the server, or all that a wildcard matches, into the new table `name`. Points are
-triangulated; a mesh keeps its triangles. Needs `pg_read_server_files`.';
 
-CREATE FUNCTION tin_receive(
+CREATE FUNCTION _tin_receive_0_1(
     name text, chunks regclass, srid int DEFAULT NULL,
     tile_width float8 DEFAULT NULL, tile_height float8 DEFAULT NULL,
     x_origin float8 DEFAULT NULL, y_origin float8 DEFAULT NULL,
@@ -40,10 +109,8 @@ options = Options(
 )
 return tin_receive(name, chunks, options)
 $$ LANGUAGE plpython3u;
-COMMENT ON FUNCTION tin_receive IS
-'For the `tin2pgsql` command: builds a TIN from the table `(n, chunk)` that it has sent.';
 
-CREATE FUNCTION tin_build(
+CREATE FUNCTION _tin_build_0_1(
     name text, points text, srid int DEFAULT NULL,
     tile_width float8 DEFAULT NULL, tile_height float8 DEFAULT NULL,
     x_origin float8 DEFAULT NULL, y_origin float8 DEFAULT NULL,
@@ -61,9 +128,6 @@ options = Options(
 )
 return tin_build(name, points, options)
 $$ LANGUAGE plpython3u;
-COMMENT ON FUNCTION tin_build IS
-'Triangulates a table or a query into the new table `name`. It has a point or multipoint column
-with Z, or columns `x`, `y` and `z`.';
 
 CREATE FUNCTION Triangulation(
     points geometry, field_values float8[] DEFAULT NULL, duplicates text DEFAULT 'first',

@@ -131,7 +131,7 @@ install_cgal() {
 
 # What a folder of Python packages was made from, to tell when it must be made again.
 recipe() {
-    { pwd && "$SERVER_PYTHON" --version && cat "$@"; } | cksum
+    { dirname "$(cd .deps && pwd -P)" && "$SERVER_PYTHON" --version && cat "$@"; } | cksum
 }
 
 is_current() {

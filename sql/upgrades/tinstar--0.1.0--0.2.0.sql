@@ -5,6 +5,12 @@ ALTER FUNCTION tin_insert(tin, geometry, text) RENAME TO _tin_insert_0_1;
 COMMENT ON FUNCTION _tin_insert_0_1 IS NULL;
 ALTER FUNCTION tin_append(tin, text, text, text[]) RENAME TO _tin_append_0_1;
 COMMENT ON FUNCTION _tin_append_0_1 IS NULL;
+ALTER FUNCTION tin2pgsql RENAME TO _tin2pgsql_0_1;
+COMMENT ON FUNCTION _tin2pgsql_0_1 IS NULL;
+ALTER FUNCTION tin_receive RENAME TO _tin_receive_0_1;
+COMMENT ON FUNCTION _tin_receive_0_1 IS NULL;
+ALTER FUNCTION tin_build RENAME TO _tin_build_0_1;
+COMMENT ON FUNCTION _tin_build_0_1 IS NULL;
 
 ALTER FUNCTION _subtin_balance RENAME TO _subtin_link_sum;
 ALTER FUNCTION _subtin_rim RENAME TO _subtin_outline;
@@ -149,6 +155,80 @@ CREATE OR REPLACE FUNCTION tin2pgsql(
     tile_points int DEFAULT NULL,
     breaklines text DEFAULT NULL, crossing text DEFAULT 'mean', conforming boolean DEFAULT FALSE,
     boundary geometry DEFAULT NULL, stoplines geometry DEFAULT NULL, max_edge float8 DEFAULT NULL,
+    attributes text[] DEFAULT NULL, surface text DEFAULT NULL, repair boolean DEFAULT FALSE,
+    nodata float8 DEFAULT NULL, z_factor float8 DEFAULT NULL, max_error float8 DEFAULT NULL,
+    return_filter text DEFAULT NULL, thin float8 DEFAULT NULL
+) RETURNS tin AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.building import Options, tin2pgsql
+options = Options(
+    srid=srid, tile_width=tile_width, tile_height=tile_height, x_origin=x_origin, y_origin=y_origin,
+    duplicates=duplicates, classes=classes, columns=columns, tile_points=tile_points,
+    breaklines=breaklines, crossing=crossing, conforming=conforming, boundary=boundary,
+    stoplines=stoplines, max_edge=max_edge, attributes=attributes, surface=surface, repair=repair,
+    nodata=nodata, z_factor=z_factor, max_error=max_error, return_filter=return_filter, thin=thin
+)
+return tin2pgsql(name, path, options)
+$$ LANGUAGE plpython3u;
+COMMENT ON FUNCTION tin2pgsql IS
+'Loads a file on the server, or all that a wildcard matches, into the new table `name`. Points are
+triangulated; a mesh keeps its triangles; a grid gives a vertex for each cell, or as few as
+`max_error` allows. Needs `pg_read_server_files`.';
+
+CREATE OR REPLACE FUNCTION tin_receive(
+    name text, chunks regclass, srid int DEFAULT NULL,
+    tile_width float8 DEFAULT NULL, tile_height float8 DEFAULT NULL,
+    x_origin float8 DEFAULT NULL, y_origin float8 DEFAULT NULL,
+    duplicates text DEFAULT 'first', tile_points int DEFAULT NULL,
+    breaklines text DEFAULT NULL, crossing text DEFAULT 'mean', conforming boolean DEFAULT FALSE,
+    boundary text DEFAULT NULL, stoplines text DEFAULT NULL, max_edge float8 DEFAULT NULL,
+    repair boolean DEFAULT FALSE, thin float8 DEFAULT NULL
+) RETURNS tin AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.building import Options, tin_receive
+options = Options(
+    srid=srid, tile_width=tile_width, tile_height=tile_height, x_origin=x_origin, y_origin=y_origin,
+    duplicates=duplicates, tile_points=tile_points, breaklines=breaklines, crossing=crossing,
+    conforming=conforming, boundary=boundary, stoplines=stoplines, max_edge=max_edge, repair=repair,
+    thin=thin
+)
+return tin_receive(name, chunks, options)
+$$ LANGUAGE plpython3u;
+COMMENT ON FUNCTION tin_receive IS
+'For the `tin2pgsql` command: builds a TIN from the table `(n, chunk)` that it has sent.';
+
+CREATE OR REPLACE FUNCTION tin_build(
+    name text, points text, srid int DEFAULT NULL,
+    tile_width float8 DEFAULT NULL, tile_height float8 DEFAULT NULL,
+    x_origin float8 DEFAULT NULL, y_origin float8 DEFAULT NULL,
+    duplicates text DEFAULT 'first', tile_points int DEFAULT NULL,
+    breaklines text DEFAULT NULL, crossing text DEFAULT 'mean', conforming boolean DEFAULT FALSE,
+    boundary geometry DEFAULT NULL, stoplines geometry DEFAULT NULL, max_edge float8 DEFAULT NULL,
+    attributes text[] DEFAULT NULL, thin float8 DEFAULT NULL
+) RETURNS tin AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.building import Options, tin_build
+options = Options(
+    srid=srid, tile_width=tile_width, tile_height=tile_height, x_origin=x_origin, y_origin=y_origin,
+    duplicates=duplicates, tile_points=tile_points, breaklines=breaklines, crossing=crossing,
+    conforming=conforming, boundary=boundary, stoplines=stoplines, max_edge=max_edge,
+    attributes=attributes, thin=thin
+)
+return tin_build(name, points, options)
+$$ LANGUAGE plpython3u;
+COMMENT ON FUNCTION tin_build IS
+'Triangulates a table or a query into the new table `name`. It has a point or multipoint column
+with Z, or columns `x`, `y` and `z`. `thin` keeps one point in each cell of that size, the one that
+`duplicates` names.';
+
+CREATE OR REPLACE FUNCTION _tin2pgsql_0_1(
+    name text, path text, srid int DEFAULT NULL,
+    tile_width float8 DEFAULT NULL, tile_height float8 DEFAULT NULL,
+    x_origin float8 DEFAULT NULL, y_origin float8 DEFAULT NULL,
+    duplicates text DEFAULT 'first', classes int[] DEFAULT NULL, columns text DEFAULT NULL,
+    tile_points int DEFAULT NULL,
+    breaklines text DEFAULT NULL, crossing text DEFAULT 'mean', conforming boolean DEFAULT FALSE,
+    boundary geometry DEFAULT NULL, stoplines geometry DEFAULT NULL, max_edge float8 DEFAULT NULL,
     attributes text[] DEFAULT NULL, surface text DEFAULT NULL, repair boolean DEFAULT FALSE
 ) RETURNS tin AS $$
 if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
@@ -161,11 +241,8 @@ options = Options(
 )
 return tin2pgsql(name, path, options)
 $$ LANGUAGE plpython3u;
-COMMENT ON FUNCTION tin2pgsql IS
-'Loads a file on the server, or all that a wildcard matches, into the new table `name`. Points are
-triangulated; a mesh keeps its triangles. Needs `pg_read_server_files`.';
 
-CREATE OR REPLACE FUNCTION tin_receive(
+CREATE OR REPLACE FUNCTION _tin_receive_0_1(
     name text, chunks regclass, srid int DEFAULT NULL,
     tile_width float8 DEFAULT NULL, tile_height float8 DEFAULT NULL,
     x_origin float8 DEFAULT NULL, y_origin float8 DEFAULT NULL,
@@ -183,10 +260,8 @@ options = Options(
 )
 return tin_receive(name, chunks, options)
 $$ LANGUAGE plpython3u;
-COMMENT ON FUNCTION tin_receive IS
-'For the `tin2pgsql` command: builds a TIN from the table `(n, chunk)` that it has sent.';
 
-CREATE OR REPLACE FUNCTION tin_build(
+CREATE OR REPLACE FUNCTION _tin_build_0_1(
     name text, points text, srid int DEFAULT NULL,
     tile_width float8 DEFAULT NULL, tile_height float8 DEFAULT NULL,
     x_origin float8 DEFAULT NULL, y_origin float8 DEFAULT NULL,
@@ -205,9 +280,6 @@ options = Options(
 )
 return tin_build(name, points, options)
 $$ LANGUAGE plpython3u;
-COMMENT ON FUNCTION tin_build IS
-'Triangulates a table or a query into the new table `name`. It has a point or multipoint column
-with Z, or columns `x`, `y` and `z`.';
 
 CREATE OR REPLACE FUNCTION Triangulation(
     points geometry, field_values float8[] DEFAULT NULL, duplicates text DEFAULT 'first',
@@ -1122,6 +1194,91 @@ COMMENT ON FUNCTION TEquals(text, text) IS
 
 CREATE OR REPLACE FUNCTION _tin_region_label(remote_table text, region float8[]) RETURNS text
 AS 'MODULE_PATHNAME', 'tin_region_label' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
+
+CREATE OR REPLACE FUNCTION _tin_check_raster_value(t tin, value text, area geometry) RETURNS text AS $$
+DECLARE
+    place geometry;
+BEGIN
+    IF t IS NULL OR value IS NULL THEN
+        RETURN NULL;
+    ELSIF value = 'height' THEN
+        RETURN value;
+    ELSIF value IN ('slope', 'aspect', 'hillshade') THEN
+        PERFORM _tin_check_projected(GetSRID(t), value);
+        RETURN value;
+    END IF;
+    FOREACH place IN ARRAY ARRAY[area, NULL] LOOP
+        IF EXISTS (
+            SELECT FROM (SELECT tin_tiles(t, place) AS tile) AS tiles, subtin_attributes(tile) AS a
+            WHERE a.kind = 'vertex' AND a.name = value
+        ) THEN
+            RETURN value;
+        END IF;
+        EXIT WHEN place IS NULL;
+    END LOOP;
+    RAISE invalid_parameter_value USING
+        MESSAGE = format('the TIN has no vertex attribute "%s"', value),
+        HINT = 'The value is height, slope, aspect, hillshade, or a vertex attribute that '
+            || 'tin_attributes lists.';
+END
+$$ LANGUAGE plpgsql STABLE PARALLEL RESTRICTED SET search_path FROM CURRENT;
+
+CREATE OR REPLACE FUNCTION _tin_hillshade(slope float8, aspect float8) RETURNS float8
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN round(
+    255 * sind(45) * float8larger(0, cosd(slope) + sind(slope) * coalesce(cosd(aspect - 315), 0))
+);
+
+CREATE OR REPLACE FUNCTION _tin_raster_values(t tin, heights raster, value text) RETURNS raster AS $$
+DECLARE
+    cell_size float8 := ST_ScaleX(heights);
+    first_column float8 := round(ST_UpperLeftX(heights) / cell_size);
+    first_row float8 := round(-ST_UpperLeftY(heights) / cell_size);
+    srid int := ST_SRID(heights);
+    width int := ST_Width(heights);
+    z float8[] := ST_DumpValues(heights, 1);
+    cells float8[];
+BEGIN
+    SELECT array_agg(ARRAY(
+        SELECT CASE
+            WHEN z[j][i] IS NULL THEN NULL
+            WHEN value = 'slope' THEN Slope(t, centre)
+            WHEN value = 'aspect' THEN Aspect(t, centre)
+            WHEN value = 'hillshade' THEN (
+                SELECT _tin_hillshade(angles.slope, angles.aspect)
+                FROM (SELECT Slope(t, centre), Aspect(t, centre) OFFSET 0) AS angles
+            )
+            ELSE tin_z(t, centre, attribute => value)
+        END
+        FROM (
+            SELECT i, ST_SetSRID(ST_MakePoint(
+                (first_column + i - 0.5::float8) * cell_size,
+                -(first_row + j - 0.5::float8) * cell_size
+            ), srid) AS centre
+            FROM generate_series(1, width) AS i
+        ) AS centres
+        ORDER BY i
+    ) ORDER BY j)
+    INTO cells FROM generate_series(1, ST_Height(heights)) AS j;
+    RETURN ST_SetValues(heights, 1, 1, 1, cells);
+END
+$$ LANGUAGE plpgsql STABLE STRICT PARALLEL RESTRICTED SET search_path FROM CURRENT SET jit = off;
+
+CREATE OR REPLACE FUNCTION tin_raster(t tin, cell_size float8, value text, area geometry DEFAULT NULL)
+RETURNS TABLE (rast raster) LANGUAGE sql STABLE PARALLEL RESTRICTED
+BEGIN ATOMIC
+    SELECT CASE WHEN value = 'height' THEN heights ELSE _tin_raster_values(t, heights, value) END
+    FROM (
+        SELECT
+            ST_RastFromWKB(
+                _tin_raster_tiles(t, cell_size, _tin_check_valid(area, 'the area'), 'linear', 0, 0)
+            ) AS heights
+        WHERE _tin_check_raster_value(t, value, area) IS NOT NULL
+    ) AS tiles;
+END;
+COMMENT ON FUNCTION tin_raster IS
+'Raster tiles as from `TIN2Raster`, with a value at each cell''s centre: `height`, `slope` or
+`aspect` in degrees, `hillshade` from 0 to 255, or the vertex attribute of that name.';
 COMMENT ON FUNCTION tin_simplify(tin, float8, text) IS
 'A TIN of fewer vertices, whose height is within `max_error` of that of `t` everywhere. The border
 and the breaklines stay.';

@@ -28,7 +28,8 @@ HEIGHT = 'VERT_CS["Height",AUTHORITY["EPSG","5703"]]'
     ],
 )
 def test_wkt(wkt, expected):
-    assert from_wkt(wkt) == expected
+    found = from_wkt(wkt)
+    assert (found.epsg, found.name) == (expected.epsg, expected.name)
 
 
 @pytest.mark.parametrize(
@@ -38,7 +39,9 @@ def test_wkt(wkt, expected):
         ([(1024, 0, 1, 2), (2048, 0, 1, 4326)], Crs(4326)),
         ([(2048, 0, 1, 4269), (3072, 0, 1, 32767)], Crs(name="user-defined")),
         ([(1024, 0, 1, 1), (1026, 34737, 10, 0), (2048, 0, 1, 4269)], Crs(name="Site grid")),
-        ([(4096, 0, 1, 5703)], Crs()),
+        ([(4096, 0, 1, 5703)], Crs(height_unit=1)),
+        ([(3072, 0, 1, 2154), (3076, 0, 1, 9002)], Crs(2154, unit=0.3048)),
+        ([(4096, 0, 1, 6360)], Crs(height_unit=1200 / 3937)),
     ],
 )
 def test_geotiff_keys(keys, expected):

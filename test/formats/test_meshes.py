@@ -75,8 +75,8 @@ def test_bad_off(content, cause, refusal, write):
 
 
 def test_vertex_that_is_not_finite(refusal, write):
-    path = write("a.off", SQUARE.replace("1 1 3", "1 1 nan"))
-    assert 'line 5: z is "nan"' in refusal(path, State.DATA_EXCEPTION).message
+    path = write("a.off", SQUARE.replace("1 1 3", "1 1 inf"))
+    assert 'line 5: z is "inf"' in refusal(path, State.DATA_EXCEPTION).message
 
 
 @pytest.mark.parametrize("header", ["4OFF\n", b"OFF BINARY\n"])

@@ -56,7 +56,7 @@ def test_paths_that_are_no_files(refusal, write, tmp_path):
 @pytest.mark.parametrize(
     "content",
     [
-        "ncols 3\nnrows 2\n1.5 2 3\n4 5 6\n",
+        "DSAA\n3 2\n1.5 2 3\n4 5 6\n",
         "<?xml version='1.0'?>\n<P>\n1 2 3\n</P>\n",
         b"PK\x03\x04\x14\0\0\0",
     ],

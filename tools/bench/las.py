@@ -48,6 +48,10 @@ def write(folder: Path, count: int) -> LasFile:
 
 
 def load(conninfo: str, file: LasFile, table: str) -> Load:
+    return load_file(conninfo, file.path, table)
+
+
+def load_file(conninfo: str, path: Path, table: str, max_error: float | None = None) -> Load:
     """In a new backend, so that its memory is this build's alone. Replaces the table."""
     with psycopg.connect(conninfo, autocommit=True) as connection:
         connection.execute(f"DROP TABLE IF EXISTS {table}")
@@ -62,8 +66,8 @@ def load(conninfo: str, file: LasFile, table: str) -> Load:
         watcher = threading.Thread(target=watch)
         watcher.start()
         try:
-            query = f"SELECT tin2pgsql('{table}', %s, srid => {survey.SRID})"
-            milliseconds = timed(lambda: connection.execute(query, [str(file.path)]))
+            query = f"SELECT tin2pgsql('{table}', %s, srid => {survey.SRID}, max_error => %s)"
+            milliseconds = timed(lambda: connection.execute(query, [str(path), max_error]))
         finally:
             done.set()
             watcher.join()

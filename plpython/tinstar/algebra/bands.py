@@ -8,11 +8,10 @@ import numpy as np
 from tinstar.algebra.draft import Draft
 from tinstar.core import tiles
 from tinstar.core.arrays import Floats, Ids
-from tinstar.core.mesh import Mesh
+from tinstar.core.mesh import SMALLEST_COORDINATE, Mesh
 from tinstar.core.resources import Resources
 from tinstar.core.stores import MemoryStore, Store
 from tinstar.core.tiling import home_of
-from tinstar.core.vertices import SMALLEST_COORDINATE
 from tinstar.editing.cutting import cut_mesh
 from tinstar.editing.hairlines import peel
 from tinstar.editing.lines import Lines

@@ -8,11 +8,10 @@ from tinstar.algebra.mapping import Change, map_tiles
 from tinstar.core import kernel, tiles
 from tinstar.core.arrays import Floats, Ids, Mask
 from tinstar.core.errors import State, TinError
-from tinstar.core.mesh import Mesh, place_of
+from tinstar.core.mesh import LARGEST_COORDINATE, Mesh, place_of
 from tinstar.core.resources import Resources
 from tinstar.core.stores import Store, missing_tile
 from tinstar.core.tiling import home_of, position_of
-from tinstar.core.vertices import LARGEST_COORDINATE
 
 Choice = Callable[[Floats], Mask]  # of points, by their place alone
 

@@ -11,13 +11,12 @@ from tinstar.algebra.untangling import SLIVER, TangleError, untangle
 from tinstar.building.build import retiled
 from tinstar.core.arrays import Floats, Ids, Mask
 from tinstar.core.errors import State, TinError
-from tinstar.core.mesh import Mesh, place_of
+from tinstar.core.mesh import LARGEST_COORDINATE, SMALLEST_COORDINATE, Mesh, place_of
 from tinstar.core.resources import Resources
 from tinstar.core.search import rounding
 from tinstar.core.stores import MemoryStore, Store
 from tinstar.core.tiles import Frame
 from tinstar.core.tiling import Grid, Tiling, home_of
-from tinstar.core.vertices import LARGEST_COORDINATE, SMALLEST_COORDINATE
 
 Move = Callable[[Floats, Floats], tuple[Floats, Floats]]  # from x and y to the new x and y
 

@@ -11,11 +11,14 @@ from tinstar.building.blocks import Triangulator
 from tinstar.building.buckets import Buckets
 from tinstar.building.constraints import Constraints, no_segments
 from tinstar.building.faces import meshes_of
+from tinstar.building.from_raster import meshes_of_cells
 from tinstar.building.repair import repaired
+from tinstar.building.thinning import thinned
 from tinstar.core import kernel, tiles
 from tinstar.core.arrays import Floats
 from tinstar.core.errors import State, TinError
 from tinstar.core.mesh import Mesh
+from tinstar.core.mosaic import Band, Mosaic
 from tinstar.core.resources import Resources
 from tinstar.core.stores import MemoryStore, Store, missing_tile
 from tinstar.core.survey import Breaklines, Faces, Lattice, Points, Survey
@@ -32,6 +35,7 @@ class Recipe:
     tiling: Tiling
     duplicates: str = "first"
     repair: bool = False
+    thin: float | None = None
     constraints: Constraints = field(default_factory=Constraints)
 
 
@@ -44,16 +48,42 @@ class Build:
         self._lines = resources.start(lambda: noded(ends, crossing)) if len(ends) else None
         self._breaklines = [no_segments()]  # the survey's own
         self._source: Assembler | Buckets
-        if survey.is_mesh:
+        if recipe.thin is not None and (survey.is_mesh or survey.is_grid):
+            raise TinError(
+                State.INVALID_PARAMETER_VALUE,
+                f'the option "thin" is for points, and {survey.label} is a '
+                + ("grid" if survey.is_grid else "mesh"),
+                hint="The option max_error thins a grid, and tin_simplify any TIN.",
+            )
+        if survey.is_grid:
+            self._source = Assembler(self._cells(), recipe.tiling, survey.label, resources)
+        elif survey.is_mesh:
             parts = meshes_of(checked_chunks(survey, self._breaklines), survey.label, resources)
             if recipe.repair:
                 parts = iter([repaired(parts, recipe.duplicates, survey.label, resources)])
             self._source = Assembler(parts, recipe.tiling, survey.label, resources)
         else:
             lines: Future[Lines] = Future()
-            self._source = Buckets(self._points(lines), recipe.tiling, resources, lines)
+            points = self._points(lines)
+            if recipe.thin is not None:
+                points = thinned(points, recipe.thin, recipe.duplicates, resources)
+            self._source = Buckets(points, recipe.tiling, resources, lines)
         for notice in survey.notices:
             resources.notify(notice)
+
+    def _cells(self) -> Iterator[Mesh]:
+        spill, is_empty = self._resources.spill(), True
+        mosaic = Mosaic(spill)
+        for chunk in self._survey.chunks:
+            if isinstance(chunk, Band):
+                mosaic.add(chunk)
+        for mesh in meshes_of_cells(mosaic, self._survey.max_error, self._resources):
+            is_empty = False
+            yield mesh
+        spill.close()
+        if is_empty:
+            message = f"no cell of {self._survey.label} has a height"
+            raise TinError(State.DATA_EXCEPTION, message, hint="Check its value for no data.")
 
     def _points(self, lines: Future[Lines]) -> Iterator[Points]:
         """Sets `lines` at its end, when the survey's breaklines have joined the recipe's."""
@@ -74,7 +104,8 @@ class Build:
         frame = Frame(srid, self._source.tiling, tuple(self._survey.lattices))
         constraints, pending_lines = self._recipe.constraints, [no_segments()]
         if isinstance(self._source, Assembler):
-            packed = self._source.tiles(frame, np.concatenate(self._breaklines), locks=True)
+            ends = np.concatenate(self._breaklines)
+            packed = self._source.tiles(frame, ends, locks=self._survey.is_mesh)
         else:
             packed = self._triangulated(self._source, frame, pending_lines)
         if not constraints:
@@ -136,7 +167,8 @@ def checked_chunks(survey: Survey, breaklines: list[Floats]) -> Iterator[Points 
                     raise TinError(State.NUMERIC_VALUE_OUT_OF_RANGE, message)
                 check_name(name)
             count += len(chunk.xyz)
-        yield chunk
+        if not isinstance(chunk, Band):
+            yield chunk
 
 
 def checked_points(survey: Survey) -> Iterator[Points]:

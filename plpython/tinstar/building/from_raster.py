@@ -24,10 +24,20 @@ _PATCH_CORNERS = np.array([[0, 1, 2], [0, 2, 3]], np.int32)
 def triangulated(
     mosaic: Mosaic, max_error: float, srid: int, resources: Resources, side: int = BLOCK_SIDE
 ) -> Iterator[bytes]:
+    parts = meshes_of_cells(mosaic, max_error, resources, side)
+    return Assembler(parts, Tiling(), "the raster", resources).tiles(Frame(srid, Tiling()))
+
+
+def meshes_of_cells(
+    mosaic: Mosaic, max_error: float | None, resources: Resources, side: int = BLOCK_SIDE
+) -> Iterator[Mesh]:
+    """Without `max_error`, every cell is a vertex."""
+    allowed = -1.0 if max_error is None else float(max_error)
+
     def faces(window: Window) -> Mesh:
         heights = mosaic.heights(window, side)
         lone, *surface = kernel.call(
-            "from_raster", heights, *heights.shape, float(max_error), mosaic.is_skewed()
+            "from_raster", heights, *heights.shape, allowed, mosaic.is_skewed()
         )
         parts = [_patches(heights, lone.view(np.int32))]
         if surface:
@@ -37,8 +47,7 @@ def triangulated(
         check_coordinates(mesh.points, "the raster")
         return mesh
 
-    parts = (mesh for mesh in resources.map(faces, mosaic.windows(side)) if len(mesh.corners))
-    return Assembler(parts, Tiling(), "the raster", resources).tiles(Frame(srid, Tiling()))
+    return (mesh for mesh in resources.map(faces, mosaic.windows(side)) if len(mesh.corners))
 
 
 def _patches(heights: Floats, cells: Indices) -> Mesh:

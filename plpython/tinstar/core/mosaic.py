@@ -1,4 +1,4 @@
-"""The tiles of a PostGIS raster on one grid, set aside so that any window can be read back."""
+"""The tiles of a raster on one grid, set aside so that any window can be read back."""
 
 import struct
 from collections import defaultdict
@@ -30,6 +30,15 @@ class Placing(NamedTuple):
         """Of (column, row) pairs. No matrix product, which might round two copies differently."""
         return self.origin + cells[:, :1] * self.steps[0] + cells[:, 1:2] * self.steps[1]
 
+    def from_cell(self, column: float, row: float) -> "Placing":
+        return Placing(self.places(np.array([[column, row]], float))[0], self.steps)
+
+    def is_sound(self) -> bool:
+        (a, b), (c, d) = self.steps.tolist()
+        return bool(
+            (np.abs([*self.origin, a, b, c, d]) <= LARGEST_COORDINATE).all() and a * d != b * c
+        )
+
 
 def srid_of(wkb: bytes) -> int:
     srid: int = struct.unpack_from("><"[wkb[0]] + _HEADER, wkb, 1)[-3]
@@ -51,16 +60,14 @@ class Band:
         if not (bands and width and height) or wkb[at] & _IS_ALL_NODATA:
             return None
         scale_x, scale_y, x, y, skew_x, skew_y = numbers
-        if not (np.abs(numbers) <= LARGEST_COORDINATE).all() or (
-            scale_x * scale_y == skew_x * skew_y
-        ):
+        placing = Placing(np.array([x, y]), np.array([[scale_x, skew_y], [skew_x, scale_y]]))
+        if not placing.is_sound():
             raise TinError(
                 State.INVALID_PARAMETER_VALUE,
                 f"the cells of the raster at ({x:.15g} {y:.15g}) have no area or no finite place",
                 hint="ST_SetGeoReference places a raster.",
             )
         values = np.frombuffer(wkb, order + _PIXEL_TYPES[wkb[at] & 15], 1 + width * height, at + 1)
-        placing = Placing(np.array([x, y]), np.array([[scale_x, skew_y], [skew_x, scale_y]]))
         nodata = float(values[0]) if wkb[at] & _HAS_NODATA else np.nan
         return Band(placing, values[1:].reshape(height, width), nodata)
 
@@ -137,7 +144,8 @@ class Mosaic:
             raise TinError(
                 State.NUMERIC_VALUE_OUT_OF_RANGE,
                 f"the raster has the height {heights[row, column]:g} at {place_of(place)}",
-                hint="If that stands for no data, say so with ST_SetBandNoDataValue.",
+                hint="If that stands for no data, say so: with ST_SetBandNoDataValue, or "
+                "for a file with the option nodata.",
             )
         return heights
 
@@ -167,6 +175,6 @@ class Mosaic:
                 State.INVALID_PARAMETER_VALUE,
                 f"the raster tiles at {place_of(first.origin)} and "
                 f"{place_of(band.placing.origin)} are not on one grid",
-                hint="ST_Resample aligns one raster with another.",
+                hint="ST_Resample aligns one raster with another, and gdalwarp -tr X Y -tap files.",
             )
         return int(whole[1]), int(whole[0])

@@ -6,9 +6,12 @@ from dataclasses import dataclass
 
 from tinstar.core.errors import State
 from tinstar.core.survey import Survey
+from tinstar.formats import unread
 from tinstar.formats.cad import dxf, landxml
+from tinstar.formats.gis import vector
+from tinstar.formats.grid import ascii_grid, geotiff
 from tinstar.formats.lidar import las
-from tinstar.formats.mesh import cgal, esri, obj, off, ply, stl, twodm
+from tinstar.formats.mesh import cgal, esri, obj, off, ply, stl, twodm, xms
 from tinstar.formats.options import ReadOptions
 from tinstar.formats.source import Source
 from tinstar.formats.text import decode_head, xyz
@@ -31,10 +34,12 @@ class Format:
 
 # Text with rows of numbers that are not just points, and would be misread as such.
 _OTHER_TEXT_FORMAT = re.compile(
-    r"\A\s*(<[?!a-z]|[{\[]\s*[\"\[]|ply\s*$|solid\b|mesh2d\b|ncols\s|dsaa\s*$|0\s+section\s*$)"
+    r"\A\s*(<[?!a-z]|[{\[]\s*[\"\[]|ply\s*$|solid\b|mesh2d\b|0\s+section\s*$)"
     r"|^v\s+[-+.\d]",
     re.IGNORECASE | re.MULTILINE,
 )
+
+_ROWS_OF_THREE = re.compile(rb"(?:[ \t]*[-+.\d]+(?:[ \t,;]+[-+.\d]+){2}[ \t]*\r?\n){3}")
 
 
 def _is_plain_text(head: bytes) -> bool:
@@ -44,7 +49,13 @@ def _is_plain_text(head: bytes) -> bool:
 
 # Content is tried in this order, so the format that accepts the most comes last.
 FORMATS = (
-    Format("LAS/LAZ", (".las", ".laz"), las.recognises, las.read, ("classes", "attributes")),
+    Format(
+        "LAS/LAZ",
+        (".las", ".laz"),
+        las.recognises,
+        las.read,
+        ("classes", "attributes", "return_filter"),
+    ),
     Format("OFF", (".off", ".coff", ".noff"), off.recognises, off.read),
     Format("CGAL", (".cgal",), cgal.recognises, cgal.read),
     Format("LandXML", (".xml", ".landxml"), landxml.recognises, landxml.read, ("surface",)),
@@ -54,21 +65,43 @@ FORMATS = (
     Format("OBJ", (".obj",), obj.recognises, obj.read),
     Format("DXF", (".dxf",), dxf.recognises, dxf.read, ("surface",)),
     Format("Esri TIN", (".adf",), esri.recognises, esri.read),
+    Format("XMS", (".tin",), xms.recognises, xms.read, ("surface",)),
+    Format("GeoTIFF", (".tif", ".tiff"), geotiff.recognises, geotiff.read, ("max_error",)),
+    Format("Esri ASCII grid", (), ascii_grid.recognises, ascii_grid.read, ("max_error",)),
     Format(
-        "XYZ/CSV", (".xyz", ".csv", ".tsv"), _is_plain_text, xyz.read, ("columns", "attributes")
+        "shapefile/GeoPackage",
+        (".shp", ".gpkg"),
+        vector.recognises,
+        vector.read,
+        ("surface", "attributes", "z_field"),
     ),
+    Format("XYZ/CSV", (), _is_plain_text, xyz.read, ("columns", "attributes")),
 )
+_TABLE_ENDINGS = (".xyz", ".csv", ".tsv")
+# A grid's, a scan's or a mesh's rows of numbers would pass for points.
+_SURE_BY_CONTENT = ("Esri ASCII grid", "XMS", "GeoTIFF", "LAS/LAZ", "PLY", "2DM")
 
 
 def format_of(source: Source) -> Format:
     source.tick()
+    head, named = source.head(SNIFFED_BYTES), unread.by_ending(source.ending)
+    if other := unread.by_content(head):
+        raise (named or other).refusal(source)
     for kind in FORMATS:
         if source.ending in kind.endings:
             return kind
-    head = source.head(SNIFFED_BYTES)
+    # Some programs give tables of points the endings of grids.
+    is_table = source.ending in _TABLE_ENDINGS or (
+        source.ending in (".dem", ".grd") and bool(_ROWS_OF_THREE.match(head))
+    )
     for kind in FORMATS:
-        if kind.recognises(head):
+        is_tried = kind.name in _SURE_BY_CONTENT or not (is_table or named)
+        if is_tried and kind.recognises(head):
             return kind
+    if is_table:
+        return FORMATS[-1]
+    if named:
+        raise named.refusal(source)
     raise source.error(
         "its format is not supported",
         hint=f"Unpack or convert it to one of: {', '.join(kind.name for kind in FORMATS)}.",

@@ -63,6 +63,14 @@ class Source:
         with self.open() as file, system_errors(self.path):
             return file.read(size)
 
+    def beside(self, *endings: str) -> "Source | None":
+        """A small file of the same name with another ending."""
+        path = Path(self.path[:-3] if self.path.lower().endswith(".gz") else self.path)
+        for ending in (*endings, *map(str.upper, endings)):
+            if os.path.isfile(other := str(path.with_suffix(ending))):  # noqa: PTH113
+                return Source(other, 1, self.meter, bytes_before=-1)
+        return None
+
     def previewed(self) -> "Source":
         """The same file, for a look ahead that does not count as progress."""
         return replace(self, bytes_before=-self.size)

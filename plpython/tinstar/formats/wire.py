@@ -16,8 +16,11 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from tinstar.core.crs import Crs
 from tinstar.core.errors import State, TinError
+from tinstar.core.mosaic import Band, Placing
 from tinstar.core.survey import Breaklines, Chunk, Faces, Lattice, Points, Survey
+from tinstar.formats.source import printable
 
 VERSION = 1
 _SIGNATURE = b"TINW"
@@ -35,6 +38,7 @@ class _Kind(IntEnum):
     FACES = 3
     LAST = 4
     BREAKLINES = 5
+    BAND = 6
 
 
 def pack(survey: Survey) -> Iterator[bytes]:
@@ -44,9 +48,15 @@ def pack(survey: Survey) -> Iterator[bytes]:
         "srid": survey.srid,
         "crs_name": survey.crs_name,
         "lattices": [[*map(float, each.scale + each.offset)] for each in survey.lattices],
+        "is_grid": survey.is_grid,
+        "max_error": None if survey.max_error is None else float(survey.max_error),
+        "unit": survey.crs.unit,
+        "height_unit": survey.crs.height_unit,
+        "wkt": survey.crs.wkt and printable(survey.crs.wkt),
+        "objection": survey.crs.objection,
     }
     yield _encode(_Kind.FIRST, first)
-    points = faces = segments = 0
+    points = faces = segments = cells = 0
     for chunk in survey.chunks:
         if isinstance(chunk, Points):
             points += len(chunk.xyz)
@@ -57,13 +67,18 @@ def pack(survey: Survey) -> Iterator[bytes]:
             segments += len(chunk.ends)
             ends = chunk.ends.astype(_FLOAT, copy=False)
             yield _encode(_Kind.BREAKLINES, {"count": len(ends)}, [ends])
+        elif isinstance(chunk, Band):
+            cells += chunk.cells.size
+            arrays = [*chunk.placing, np.array(chunk.nodata), chunk.cells]
+            description = {"rows": len(chunk.cells), "columns": chunk.cells.shape[1]}
+            yield _encode(_Kind.BAND, description, (a.astype(_FLOAT, copy=False) for a in arrays))
         else:
             faces += len(chunk.triangles)
             description = {"count": len(chunk.triangles), "has_lines": chunk.lines is not None}
             ids = [a for a in (chunk.triangles, chunk.lines) if a is not None]
             yield _encode(_Kind.FACES, description, (a.astype(_INTEGER, copy=False) for a in ids))
-    totals = {"points": points, "faces": faces, "segments": segments}
-    yield _encode(_Kind.LAST, {**totals, "notices": survey.notices})
+    totals = {"points": points, "faces": faces, "segments": segments, "cells": cells}
+    yield _encode(_Kind.LAST, {**totals, "notices": survey.notices, "warnings": survey.warnings})
 
 
 def unpack(messages: Iterable[bytes]) -> Survey:
@@ -76,8 +91,16 @@ def unpack(messages: Iterable[bytes]) -> Survey:
         first.value("label", str),
         iter(()),
         is_mesh=first.value("is_mesh", bool),
-        srid=first.optional("srid", int),
-        crs_name=first.optional("crs_name", str),
+        crs=Crs(
+            first.optional("srid", int),
+            first.optional("crs_name", str),
+            first.size("unit"),
+            first.size("height_unit"),
+            first.optional("wkt", str),
+            first.optional("objection", str),
+        ),
+        is_grid=bool(first.optional("is_grid", bool)),
+        max_error=first.size("max_error"),
         lattices=[_lattice(numbers) for numbers in first.values("lattices", list)],
     )
     first.arrays(_FLOAT, [])
@@ -96,6 +119,12 @@ class _Message:
 
     def optional(self, key: str, expected: type[T]) -> T | None:
         return None if self.description.get(key) is None else self.value(key, expected)
+
+    def size(self, key: str) -> float | None:
+        size = self.optional(key, float)
+        if size is not None and not 0 <= size < math.inf:
+            raise _invalid(f'"{key}" has a wrong value')
+        return size
 
     def values(self, key: str, expected: type[T]) -> list[T]:
         return [_checked(key, item, expected) for item in self.value(key, list)]
@@ -136,7 +165,7 @@ def _decode(message: bytes) -> _Message:
 
 
 def _chunks(survey: Survey, messages: Iterator[_Message]) -> Iterator[Chunk]:
-    point_count = face_count = segment_count = 0
+    point_count = face_count = segment_count = cell_count = 0
     attribute_names = None
     for message in messages:
         if message.kind == _Kind.POINTS:
@@ -154,15 +183,21 @@ def _chunks(survey: Survey, messages: Iterator[_Message]) -> Iterator[Chunk]:
             breaklines = _breaklines(message)
             segment_count += len(breaklines.ends)
             yield breaklines
+        elif message.kind == _Kind.BAND and survey.is_grid:
+            band = _band(message)
+            cell_count += band.cells.size
+            yield band
         elif message.kind == _Kind.LAST:
             message.arrays(_FLOAT, [])
-            totals = message.value("points", int), message.value("faces", int)
-            segments = message.optional("segments", int) or 0
-            if totals != (point_count, face_count) or segments != segment_count:
+            totals = [message.value("points", int), message.value("faces", int)]
+            totals += [message.optional(key, int) or 0 for key in ("segments", "cells")]
+            if totals != [point_count, face_count, segment_count, cell_count]:
                 raise _invalid("messages are missing or repeated")
             if next(messages, None):
                 raise _invalid("it goes on after its last message")
             survey.notices.extend(message.values("notices", str))
+            if "warnings" in message.description:
+                survey.warnings.extend(message.values("warnings", str))
             return
         else:
             raise _invalid(f"a message of kind {message.kind} is out of place")
@@ -192,6 +227,15 @@ def _breaklines(message: _Message) -> Breaklines:
     if not (np.isfinite(ends[:, :, :2]).all() and np.isfinite(ends[~has_no_heights]).all()):
         raise _invalid("a coordinate of a breakline is NaN or infinite")
     return Breaklines(ends)
+
+
+def _band(message: _Message) -> Band:
+    rows, columns = message.value("rows", int), message.value("columns", int)
+    origin, steps, nodata, cells = message.arrays(_FLOAT, [2, 4, 1, rows * columns])
+    placing = Placing(origin, steps.reshape(2, 2))
+    if not (cells.size and placing.is_sound()):
+        raise _invalid("a band has no cells, or they have no area or no finite place")
+    return Band(placing, cells.reshape(rows, columns), nodata[0])
 
 
 def _lattice(numbers: list[Any]) -> Lattice:

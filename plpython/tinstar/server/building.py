@@ -8,6 +8,7 @@ import numpy as np
 
 from tinstar.building.build import Build, Recipe, retiled
 from tinstar.building.constraints import check_max_edge
+from tinstar.building.thinning import check_thin
 from tinstar.core import kernel
 from tinstar.core.errors import State, TinError
 from tinstar.core.shapes import Kind
@@ -17,12 +18,13 @@ from tinstar.core.vertices import RULES, check_rule
 from tinstar.editing.attributes import check_name
 from tinstar.editing.lines import CROSSINGS
 from tinstar.formats import wire
-from tinstar.server.database import notify, query, sql_function, stable_function, value
+from tinstar.server.database import query, sql_function, stable_function, value, warn
 from tinstar.server.database.files import check_may_read_files, server_path
 from tinstar.server.database.settings import resources
+from tinstar.server.storage.file_systems import srid_of_file
 from tinstar.server.storage.relations import fetch_points, read_lines, read_points
 from tinstar.server.storage.source import check_same_srid, open_geometry, open_polygon, open_tin
-from tinstar.server.storage.systems import warn_of_contradiction, with_fit_checked
+from tinstar.server.storage.systems import with_fit_checked
 from tinstar.server.storage.target import Target, as_value, check_srid
 
 _FULL_NAME = (
@@ -53,6 +55,11 @@ class Options:
     classes: list[int] | None = None
     columns: str | None = None
     surface: str | None = None
+    nodata: float | None = None
+    z_factor: float | None = None
+    max_error: float | None = None
+    return_filter: str | None = None
+    thin: float | None = None
 
     @staticmethod
     def of(given: "GivenOptions") -> "Options":
@@ -78,6 +85,7 @@ class Builder:
             options.tiling(), check_rule("duplicates", options.duplicates or "first", RULES)
         )
         self.recipe.repair = bool(options.repair)
+        self.recipe.thin = check_thin(options.thin)
         self.attributes = list(dict.fromkeys(map(check_name, options.attributes or ())))
         self.srid = None if options.srid is None else check_srid(options.srid)
         self.target = Target(target)
@@ -104,25 +112,19 @@ class Builder:
     def build(self, survey: Survey, *, is_file: bool = False) -> str:
         with resources() as given:
             build = Build(survey, self.recipe, given)
+            for warning in survey.warnings:
+                warn(warning)
             srid = self._srid_of(survey, is_file)
             for other in self.other_srids - self.unlabelled:
                 check_same_srid(srid, other)
             return self.target.write(srid, with_fit_checked(srid, build.tiles(srid)))
 
     def _srid_of(self, survey: Survey, is_file: bool) -> int:
-        if self.srid is not None:
-            if survey.srid is not None and not is_file:
-                check_same_srid(self.srid, survey.srid)
-            warn_of_contradiction(self.srid, survey.srid)
-            return self.srid
-        if survey.srid is None and is_file:
-            why = (
-                f'the coordinate system "{survey.crs_name}" has no EPSG code'
-                if survey.crs_name
-                else "the file states no coordinate system"
-            )
-            notify(f"{why}, so the SRID is 0; the option srid sets it")
-        return check_srid(survey.srid or 0)
+        if is_file:
+            return check_srid(srid_of_file(survey.crs, self.srid))
+        if self.srid is not None and survey.srid is not None:
+            check_same_srid(self.srid, survey.srid)
+        return check_srid(survey.srid or 0) if self.srid is None else self.srid
 
 
 @sql_function
@@ -139,7 +141,17 @@ def tin2pgsql(name: str | None, path: str | None, given: GivenOptions) -> str | 
     builder = Builder(name, options)
     if None in (options.classes or ()):
         raise TinError(State.NULL_VALUE_NOT_ALLOWED, "classes must not hold NULL")
-    reading = ReadOptions(options.classes, options.columns, builder.attributes, options.surface)
+    reading = ReadOptions(
+        options.classes,
+        options.columns,
+        builder.attributes,
+        options.surface,
+        options.nodata,
+        options.z_factor,
+        options.max_error,
+        options.return_filter,
+        may_load_gdal=False,
+    )
     return builder.build(read(server_path(path), reading, lambda _: kernel.poll()), is_file=True)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from tinstar.core.arrays import Bytes, Mask
 from tinstar.core.errors import State, TinError
 from tinstar.core.survey import Lattice, Points, Survey
+from tinstar.core.vertices import check_rule
 from tinstar.formats.lidar.las_file import SIGNATURE, LasFile
 from tinstar.formats.options import ReadOptions
 from tinstar.formats.source import Source
@@ -16,6 +17,7 @@ from tinstar.formats.source import Source
 GROUND = 2
 NOISE = (7, 18)
 CLASS_COUNT = 256
+RETURNS = ("first", "last", "single")
 
 
 def recognises(head: bytes) -> bool:
@@ -24,16 +26,15 @@ def recognises(head: bytes) -> bool:
 
 def read(sources: Sequence[Source], options: ReadOptions) -> Iterator[Survey]:
     files = [LasFile(source) for source in sources]
-    selection = _Selection(files, options.classes)
+    selection = _Selection(files, options.classes, options.return_filter)
     for file in files:
         dimensions = {name: _dimension(file, name) for name in options.attributes}
-        notices: list[str] = []
-        crs = file.crs()
+        notices = list(file.notices)
         yield Survey(
             file.source.label,
             _chunks(file, selection, dimensions, notices),
-            srid=crs.epsg,
-            crs_name=crs.name,
+            crs=file.crs(),
+            warnings=file.warnings,
             lattices=[file.lattice],
             notices=notices,
         )
@@ -42,7 +43,9 @@ def read(sources: Sequence[Source], options: ReadOptions) -> Iterator[Survey]:
 class _Selection:
     """The classes to keep, which are chosen once for all the files."""
 
-    def __init__(self, files: list[LasFile], classes: list[int] | None) -> None:
+    def __init__(
+        self, files: list[LasFile], classes: list[int] | None, returns: str | None
+    ) -> None:
         if classes is not None and not (classes and all(c in range(CLASS_COUNT) for c in classes)):
             raise TinError(
                 State.INVALID_PARAMETER_VALUE,
@@ -52,7 +55,11 @@ class _Selection:
         self.files = files
         self.kept_count = 0
         self._asked = sorted(set(classes or ()))
-        self._has_ground: bool | None = None
+        self._returns = (
+            returns if returns is None else check_rule("return_filter", returns, RETURNS)
+        )
+        # Whoever asks for first returns wants the canopy, not the ground among them.
+        self._has_ground: bool | None = False if returns else None
 
     def mask(self, block: Any) -> Mask:
         classes, withheld = _classes_and_withheld(block)
@@ -63,6 +70,10 @@ class _Selection:
         else:
             wanted = ~_is_among(classes, NOISE)
         wanted &= ~withheld
+        if self._returns:
+            number, count = np.asarray(block.return_number), np.asarray(block.number_of_returns)
+            wanted &= (number <= 1) | (self._returns == "last")
+            wanted &= (number >= count) | (self._returns == "first")
         self.kept_count += int(np.count_nonzero(wanted))
         return wanted
 
@@ -75,7 +86,9 @@ class _Selection:
         elif self._ground_exists():
             which = f"ground (class {GROUND})"
         else:
-            which = f"all but noise (classes {_listed(NOISE)}), as there is no ground class"
+            which = f"all but noise (classes {_listed(NOISE)})"
+            which += ", as there is no ground class" * (not self._returns)
+        which = f"the {self._returns} returns of {which}" if self._returns else which
         if self.kept_count == 0:
             raise self._nothing_kept(total, which)
         return [f"kept {self.kept_count} of {total} LAS points: {which}"]

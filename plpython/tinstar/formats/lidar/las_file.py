@@ -1,16 +1,19 @@
 """One LAS or LAZ file, checked against its size before laspy and lazrs are trusted with it."""
 
+import io
 import math
 import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, BinaryIO
+from dataclasses import replace
+from typing import Any, BinaryIO, cast
 
-from tinstar.core.errors import TinError
+from tinstar.core.errors import State, TinError
 from tinstar.core.resources import signals_blocked
 from tinstar.core.survey import Lattice
 from tinstar.formats import crs
 from tinstar.formats.libraries import library
+from tinstar.formats.lidar.las_header import Corrected
 from tinstar.formats.source import COPY_AGAIN, Source, printable, system_errors
 
 SIGNATURE = b"LASF"
@@ -24,7 +27,10 @@ _RECORD_COUNTS_AT, _EXTENDED_RECORD_COUNTS_AT = 94, 235
 _RECORD = struct.Struct("<2x16sHH32x")
 _EXTENDED_RECORD = struct.Struct("<2x16sHQ32x")
 _LONGEST_PROJECTION_RECORD = 1 << 20
-_WKT_ID, _GEOTIFF_KEYS_ID, _GEOTIFF_ASCII_ID = 2112, 34735, 34737
+_WKT_ID, _GEOTIFF_IDS = 2112, (34735, 34737, 34736)  # the keys, their texts and their doubles
+_WKT_STARTS = (b"PROJC", b"GEOGC", b"COMPD_CS", b"COMPOUNDCRS", b"BOUNDCRS")
+_EXTRA_BYTES_ID = 4
+_LEGACY_COUNT_AT, _COUNT_AT = 107, 247
 _UNCHUNKED_COMPRESSOR, _LAYERED_COMPRESSOR = 1, 3
 _LAYERS_OF_FORMAT = {6: 9, 7: 10, 8: 11, 9: 10, 10: 12}  # and one for each extra byte
 _RUST_END_OF_FILE = "failed to fill whole buffer"
@@ -35,32 +41,57 @@ class LasFile:
         self.source = source
         self._laspy = _library("laspy")
         self._projection_records: dict[int, bytes] = {}
+        self._other_wkt = b""
+        self._corrections: dict[int, bytes] = {}
+        self._extra_bytes_at: list[int] = []
         self._parallel = False
+        self.notices: list[str] = []
+        self.warnings: list[str] = []
         source.tick()
         with source.open() as file, self._library_errors():
             self._scan_records(file)
-            file.seek(0)
-            self._header = self._laspy.LasHeader.read_from(file, read_evlrs=False)
+            self._header = self._read_header(file)
             self.point_count: int = self._header.point_count
             self.point_format: Any = self._header.point_format
             if not self._header.are_points_compressed:
-                self._check_plain_size()
+                self._check_plain_size(file)
             elif self.point_count:
                 self._check_compression(file)
         self.lattice = self._checked_lattice()
 
     def crs(self) -> crs.Crs:
         records = self._projection_records
-        wkt = records.get(_WKT_ID, b"").partition(b"\0")[0].decode(errors="replace")
+        wkt = (records.get(_WKT_ID, b"").strip(b"\0") or self._other_wkt).partition(b"\0")[0]
         found = [
-            crs.from_wkt(wkt),
-            crs.from_geotiff_keys(
-                records.get(_GEOTIFF_KEYS_ID, b""), records.get(_GEOTIFF_ASCII_ID, b"")
-            ),
+            crs.from_wkt(wkt.decode(errors="replace")),
+            crs.from_geotiff_keys(*(records.get(each, b"") for each in _GEOTIFF_IDS)),
         ]
         if not self._header.global_encoding.wkt:
             found.reverse()
-        return max(found, key=lambda system: (bool(system.epsg), bool(system.name)))
+        best = max(
+            found, key=lambda system: (bool(system.epsg), bool(system.wkt), bool(system.name))
+        )
+        height_unit = found[0].height_unit or found[1].height_unit
+        return replace(
+            best, unit=best.unit or found[0].unit or found[1].unit, height_unit=height_unit
+        )
+
+    def _corrected(self, file: BinaryIO) -> BinaryIO:
+        file.seek(0)
+        if not self._corrections:
+            return file
+        return cast(BinaryIO, io.BufferedReader(Corrected(file, self._corrections)))
+
+    def _read_header(self, file: BinaryIO) -> Any:
+        try:
+            return self._laspy.LasHeader.read_from(self._corrected(file), read_evlrs=False)
+        except self._laspy.LaspyException:
+            if not self._extra_bytes_at:
+                raise
+        # Under another id, laspy passes over a description of extra bytes that does not fit them.
+        self._corrections |= dict.fromkeys(self._extra_bytes_at, b"\xff\xff")
+        self.notices.append(f'"{self.source.label}" misdescribes its extra bytes; they are ignored')
+        return self._laspy.LasHeader.read_from(self._corrected(file), read_evlrs=False)
 
     def blocks(self, all_dimensions: bool) -> Iterator[Any]:
         """laspy's point records: with at least position, class and flags."""
@@ -73,7 +104,7 @@ class LasFile:
         with self.source.open() as file:
             with self._library_errors():
                 reader = laspy.LasReader(
-                    file,
+                    self._corrected(file),
                     closefd=False,
                     laz_backend=backend,
                     read_evlrs=False,
@@ -101,7 +132,10 @@ class LasFile:
         self._points_end = self.source.size
 
         minor_version = head[25]
+        self._count_at = _COUNT_AT if minor_version >= 4 else _LEGACY_COUNT_AT
         if minor_version >= 4:
+            if _unpack_at(file, _COUNT_AT, "<Q") == (0,):
+                self._corrections[_COUNT_AT] = head[_LEGACY_COUNT_AT:][:4]
             start, count = _unpack_at(file, _EXTENDED_RECORD_COUNTS_AT, "<QI")
             if count and not self._walk_records(
                 file, _EXTENDED_RECORD, start, count, self.source.size
@@ -120,13 +154,39 @@ class LasFile:
             user, record_id, size = _unpack_at(file, position, layout.format)
             if user.startswith(b"LASF_Projection") and size <= _LONGEST_PROJECTION_RECORD:
                 self._projection_records.setdefault(record_id, file.read(size))
+            elif user.startswith(b"LASF_Spec") and record_id == _EXTRA_BYTES_ID:
+                self._extra_bytes_at.append(position + 18)
+            elif size <= _LONGEST_PROJECTION_RECORD and not self._other_wkt:
+                start = file.read(min(size, 16))
+                if start.startswith(_WKT_STARTS):
+                    self._other_wkt = start + file.read(size - len(start))
+            if not user.partition(b"\0")[0].isascii():
+                self._corrections[position + 2] = b"unknown".ljust(16, b"\0")
             position += layout.size + size
         return position <= end
 
-    def _check_plain_size(self) -> None:
-        room = max(0, self._points_end - self._header.offset_to_point_data)
-        if room // self.point_format.size < self.point_count:
-            raise self._too_few_points(room // self.point_format.size)
+    def _check_plain_size(self, file: BinaryIO) -> None:
+        header, size = self._header, self.point_format.size
+        end = header.start_of_waveform_data_packet_record or self._points_end
+        held = max(0, min(end, self._points_end) - header.offset_to_point_data) // size
+        if (self._points_end - header.offset_to_point_data) // size < self.point_count:
+            raise self._too_few_points(held)
+        if held <= self.point_count:
+            return
+        last = _unpack_at(file, header.offset_to_point_data + (held - 1) * size, "<3i")
+        place, slack = last * header.scales + header.offsets, abs(header.scales)
+        said = f'"{self.source.label}" holds more than the {self.point_count} points of its header'
+        # What lies outside the header's own box may be padding, or anything else.
+        if any(last) and ((header.mins - slack <= place) & (place <= header.maxs + slack)).all():
+            self.point_count = held
+            self._corrections[self._count_at] = held.to_bytes(8, "little")[
+                : 4 + 4 * (held >> 32 > 0)
+            ]
+            self.notices.append(f"{said}; all {held} are read")
+        else:
+            self.warnings.append(
+                f"{said}: the bytes of {held - self.point_count} more are not read"
+            )
 
     def _check_compression(self, file: BinaryIO) -> None:
         """Rust aborts the whole process when a damaged size asks for more memory than there is."""
@@ -139,7 +199,11 @@ class LasFile:
             raise self._damaged("its header and its compression disagree on the size of a point")
         (compressor,) = struct.unpack_from("<H", records[0].record_data)
         if compressor == _UNCHUNKED_COMPRESSOR:
-            return
+            raise self.source.error(
+                "it has the old pointwise compressor of LASzip 1, which is not supported",
+                hint="Compress it again with a present LASzip: laszip -i old.laz -o new.laz",
+                state=State.FEATURE_NOT_SUPPORTED,
+            )
 
         start = self._header.offset_to_point_data
         room = self._check_chunk_count(file, start)
@@ -150,6 +214,14 @@ class LasFile:
         capacity = sum(points for points, _ in chunks)
         if capacity < self.point_count:
             raise self._too_few_points(capacity)
+        if (
+            sum(points for points, size in chunks[:-1]) >= self.point_count
+            and chunks[-1][1] > self.point_format.size
+        ):
+            self.warnings.append(
+                f'"{self.source.label}" holds more than the {self.point_count} points of its '
+                "header, and the others are not read"
+            )
         if compressor == _LAYERED_COMPRESSOR and self.point_format.id in _LAYERS_OF_FORMAT:
             self._check_layers(file, start + 8, chunks)
         largest = max(points for points, _ in chunks) * self.point_format.size

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from tinstar.core.arrays import Floats, Ids, Mask
 from tinstar.core.errors import State, TinError
 from tinstar.core.survey import Breaklines, Chunk, Faces, Points, Survey
-from tinstar.formats.crs import Crs, from_wkt
+from tinstar.formats.crs import Crs, from_prj
 from tinstar.formats.options import ReadOptions
 from tinstar.formats.source import ESRI_POINTS, Source, files_in, printable, system_errors
 from tinstar.formats.text import decode_head
@@ -33,8 +33,7 @@ def recognises(head: bytes) -> bool:
 def read(sources: Sequence[Source], options: ReadOptions) -> Iterator[Survey]:
     for source in sources:
         folder = _Folder(source)
-        crs = folder.crs()
-        yield Survey(folder.label, folder.chunks(), True, crs.epsg, crs.name)
+        yield Survey(folder.label, folder.chunks(), is_mesh=True, crs=folder.crs())
 
 
 class _Folder:
@@ -60,11 +59,7 @@ class _Folder:
     def crs(self) -> Crs:
         if "prj.adf" not in self._paths:
             return Crs()
-        text = decode_head(self._part("prj.adf").head(_LONGEST_PROJECTION))
-        words = text.split()
-        if len(words) > 1 and words[0].lower() == "projection":  # ArcInfo's keywords, not WKT
-            return Crs() if words[1].lower() == "unknown" else Crs(name=" ".join(words[1:10]))
-        return from_wkt(text)
+        return from_prj(decode_head(self._part("prj.adf").head(_LONGEST_PROJECTION)))
 
     def chunks(self) -> Iterator[Chunk]:
         is_used, breaks = self._used_points_and_breaks()

@@ -85,7 +85,9 @@ def _xyz(source: Source, element: Element, block: Rows | list[ply_binary.Group])
     with np.errstate(invalid="ignore"):
         for table, alike in block:
             xyz[alike - first] = np.hstack([table[str(i)].astype(float) for i in element.wanted])
-    for bad in np.flatnonzero(~np.isfinite(xyz).all(axis=1))[:1]:
+    for bad in np.flatnonzero((np.isinf(xyz) | np.isnan(xyz) & (True, True, False)).any(axis=1))[
+        :1
+    ]:
         raise source.error(
             f"vertex {first + bad} has a coordinate that is not a finite number",
             hint="Remove the points whose coordinates are NaN or infinite.",

@@ -58,7 +58,7 @@ def coordinate(source: Source, line: int, axis: str, text: str, style: NumberSty
     value = style.parse(text)
     if value is None:
         raise not_a_number(source, line, axis, text, style)
-    if not math.isfinite(value):
+    if not (math.isfinite(value) or (axis == "z" and math.isnan(value))):
         raise source.error(
             f"{axis} is {excerpt(text)}, which is not a finite number",
             line=line,

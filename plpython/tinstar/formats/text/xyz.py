@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from tinstar.core.arrays import Floats
+from tinstar.core.arrays import Floats, Ids
+from tinstar.core.crs import Crs
 from tinstar.core.survey import Points, Survey
 from tinstar.formats.options import ReadOptions
 from tinstar.formats.source import Source, excerpt
@@ -23,7 +24,8 @@ _SUMMARY_LABEL = re.compile(
 def read(sources: Sequence[Source], options: ReadOptions) -> Iterator[Survey]:
     for source in sources:
         layout = learn_layout(source, options)
-        yield Survey(source.label, _chunks(source, layout), notices=layout.notices)
+        crs = Crs(unit=layout.unit, height_unit=layout.height_unit)
+        yield Survey(source.label, _chunks(source, layout), notices=layout.notices, crs=crs)
 
 
 def _chunks(source: Source, layout: Layout) -> Iterator[Points]:
@@ -34,11 +36,12 @@ def _chunks(source: Source, layout: Layout) -> Iterator[Points]:
             rows = rows[int(np.searchsorted(rows.numbers, layout.first_line)) :]
             layout = settle_decimal_mark(layout, rows.lines)
             table = _parse_regular(rows.lines, layout) if rows else None
+            numbers = rows.numbers
             if table is None:
-                table = _parse_line_by_line(lines, rows, layout)
+                table, numbers = _parse_line_by_line(lines, rows, layout)
             if len(table):
                 values = {name: table[:, i].copy() for i, name in enumerate(layout.attributes, 3)}
-                yield Points(np.ascontiguousarray(table[:, :3]), values)
+                yield Points(np.ascontiguousarray(table[:, :3]), values, numbers)
         for number, line in last or ():
             _check_not_summary(source, number, line, layout)
 
@@ -84,8 +87,8 @@ def _parse_regular(lines: list[str], layout: Layout) -> Floats | None:
     return table if table is not None and np.isfinite(table[:, :3]).all() else None
 
 
-def _parse_line_by_line(lines: Lines, rows: Rows, layout: Layout) -> Floats:
-    table = []
+def _parse_line_by_line(lines: Lines, rows: Rows, layout: Layout) -> tuple[Floats, Ids]:
+    table, numbers = [], []
     for count, (number, line) in enumerate(fields.records(rows, layout.separator, lines.take)):
         if count % 1000 == 0:
             lines.source.tick()
@@ -93,8 +96,13 @@ def _parse_line_by_line(lines: Lines, rows: Rows, layout: Layout) -> Floats:
         # Files that were joined repeat their header.
         if values and values != layout.header:
             _check_width(lines.source, number, line, values, layout)
+            if layout.separator:  # an empty height differs from a line that was cut short
+                values += [""] * (
+                    min(line.count(layout.separator), layout.axes[2]) + 1 - len(values)
+                )
             table.append(_point(lines.source, number, values, layout))
-    return np.array(table, np.float64)
+            numbers.append(number)
+    return np.array(table, np.float64), np.array(numbers, np.int64)
 
 
 def _check_width(source: Source, number: int, line: str, values: list[str], layout: Layout) -> None:
@@ -118,6 +126,9 @@ def _point(source: Source, number: int, values: list[str], layout: Layout) -> li
 
     point = []
     for axis, position in zip("xyz", layout.axes, strict=True):
+        if axis == "z" and position < len(values) and values[position].lower() in _NO_VALUE:
+            point.append(math.nan)
+            continue
         if not value_at(position):
             raise source.error(
                 f"the point has no {axis}",

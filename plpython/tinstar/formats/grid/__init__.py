@@ -1,0 +1,1 @@
+"""Grids of heights, read as bands of cells."""
