@@ -25,7 +25,8 @@ def exact_contours(
 ) -> Generator[Contour, None, None]:
     """At least one. Closing it early cancels the statement."""
     query, is_empty = schemas.qualify(_CONTOURS), True
-    with closing(connection.cursor().stream(query, [table, step, area], binary=True)) as lines:
+    lines = connection.cursor().stream(query, [table, step, area], binary=True)
+    with closing(lines):  # type: ignore[type-var]  # a generator, declared as an iterator
         for level, wkb in lines:
             is_empty = False
             points = np.frombuffer(wkb, "<f8", offset=_WKB_LINE_HEADER).reshape(-1, 2)
