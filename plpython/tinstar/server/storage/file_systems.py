@@ -12,6 +12,7 @@ from tinstar.server.database import notify, query, warn
 from tinstar.server.storage.systems import warn_of_contradiction
 
 _SO_ZERO = "so the SRID is 0; the option srid sets it"
+_ESRI_CODES = 100_000  # from here on they repeat many of EPSG's, under Esri's names
 _CANDIDATES = """
     SELECT srid, srtext FROM {gis}.spatial_ref_sys,
         substring(srtext, '(?:central_meridian|longitude_of_[a-z]+)",(-?[0-9]+)') AS meridian
@@ -105,6 +106,7 @@ def _definition(srid: int) -> Definition | None:
 def _find(wanted: Definition, unit: float) -> tuple[int, Definition] | None:
     """Of equals, the one with the nearest name."""
     found = [each for each in _equals(wanted) if math.isclose(each[1].unit, unit, rel_tol=2e-7)]
+    found = [each for each in found if each[0] < _ESRI_CODES] or found
     return max(found, key=lambda each: _likeness(each[1].name, wanted.name), default=None)
 
 
