@@ -1,13 +1,17 @@
 -- Tiles
 
+CREATE FUNCTION _tin_tiles(t tin, area geometry, only_border boolean) RETURNS SETOF subtin
+AS 'MODULE_PATHNAME', 'tin_tiles' LANGUAGE c STABLE PARALLEL RESTRICTED ROWS 10;
+
+-- Called in the select list, where the tiles are passed on one by one.
 CREATE FUNCTION tin_tiles(t tin, area geometry DEFAULT NULL) RETURNS SETOF subtin
-AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL RESTRICTED ROWS 10;
+LANGUAGE sql STABLE PARALLEL RESTRICTED ROWS 10
+BEGIN ATOMIC
+    SELECT _tin_tiles(t, area, FALSE);
+END;
 COMMENT ON FUNCTION tin_tiles IS
 'The tiles of a TIN, or at least those that meet the area, in order of id. Each vertex, edge and
 triangle belongs to one tile, so sums over tiles count nothing twice.';
-
-CREATE FUNCTION _tin_tiles(t tin, area geometry, only_border boolean) RETURNS SETOF subtin
-AS 'MODULE_PATHNAME', 'tin_tiles' LANGUAGE c STABLE PARALLEL RESTRICTED ROWS 10;
 
 CREATE FUNCTION _tin_is_distributed(t tin) RETURNS boolean
 AS 'MODULE_PATHNAME', 'tin_is_distributed' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED;

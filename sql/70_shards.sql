@@ -77,7 +77,8 @@ BEGIN
             'CREATE TABLE %s (
                 tileid int8 NOT NULL, bbox geometry(Polygon, %s) NOT NULL, min float8 NOT NULL,
                 max float8 NOT NULL, shard_tile subtin NOT NULL, shard int4 NOT NULL
-            )', shard, NEW.srid
+            ) WITH (toast_tuple_target = %s)',
+            shard, NEW.srid, current_setting('block_size')::int - 32
         );
     WHEN 'finish' THEN
         EXECUTE format(

@@ -14,7 +14,7 @@
 #include "utils/syscache.h"
 #include "utils/varlena.h"
 
-#define USUAL_TILE_BYTES 6000
+#define USUAL_TILE_BYTES 3500
 
 double tiles_in(Oid tin)
 {

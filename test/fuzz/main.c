@@ -1,6 +1,8 @@
 /* Usage: tiles FIRST COUNT. Each case follows from its number alone, so `tiles N 1` repeats it. */
 #include "fuzz.h"
 
+#include "kernel/tile/probe.h"
+
 #include "kernel/tile/links.h"
 
 #include <sanitizer/common_interface_defs.h>
@@ -84,6 +86,21 @@ static Fault verify(Job *job, ByteList bytes)
     return FAULT_NONE;
 }
 
+/* Also tiles that a whole reading would refuse. */
+static Fault probe(Job *job, ByteList bytes, uint64_t *found)
+{
+    JOB_BEGIN(job);
+    Box box = tile_read_header(work, bytes.items, bytes.count).box;
+    Point corners[2] = {{box.x_min, box.y_min, 0}, {box.x_max, box.y_max, 0}};
+    Point p = between(&corners[0], &corners[1], (1 + below(99)) / 101.0);
+    Facet facet;
+
+    if (!is_too_small(p.x) && !is_too_small(p.y))
+        *found +=
+            tile_probe(work, (TileBytes){bytes.items, bytes.count}, &p, &facet) == PROBE_FOUND;
+    return FAULT_NONE;
+}
+
 static Fault decode(Job *job, ByteList bytes, Tile *tile)
 {
     JOB_BEGIN(job);
@@ -99,6 +116,8 @@ static void run_case(uint64_t *answers)
     if (make(maker, &bytes) == FAULT_NONE) {
         used_bytes = bytes;
         verify(job = start("verify"), bytes);
+        job_free(job);
+        probe(job = start("probe"), bytes, &answers[use_count]);
         job_free(job);
         for (size_t i = 0, accepted = true; i < use_count && accepted; i++) {
             Tile tile;
@@ -119,7 +138,7 @@ int main(int count, char **arguments)
     }
 
     uint64_t first = strtoull(arguments[1], NULL, 10), cases = strtoull(arguments[2], NULL, 10);
-    uint64_t answers[MOST_USES] = {0};
+    uint64_t answers[MOST_USES + 1] = {0};
     bool is_shallow = false;
 
     signal(SIGVTALRM, give_up);
@@ -130,8 +149,8 @@ int main(int count, char **arguments)
         run_case(answers);
     }
     printf("Of %llu tiles, these many got an answer:", (unsigned long long)cases);
-    for (size_t i = 0; i < use_count; i++) {
-        printf(" %s %llu", uses[i].name, (unsigned long long)answers[i]);
+    for (size_t i = 0; i <= use_count; i++) {
+        printf(" %s %llu", i < use_count ? uses[i].name : "probe", (unsigned long long)answers[i]);
         is_shallow |= answers[i] < cases / 100;
     }
     puts(is_shallow ? "\nToo few get past the checks to prove anything." : "");

@@ -23,7 +23,7 @@ from tinstar.core import tiles as codec
 from tinstar.core.mesh import Attribute, Mesh, Of
 from tinstar.core.tiling import Tiling
 
-EXCEPTIONS = 128
+DIFFERENCES, EXCEPTIONS = 64, 128
 WORD = 2**64
 LATTICE, RAW = 16, 17
 HEADER = "<4Biq6d6I"
@@ -68,10 +68,21 @@ def home_of(vertex):
     return vertex // 2**24 + 1
 
 
+class Bits:
+    def __init__(self, data):
+        self.rest, self.taken = int.from_bytes(data, "little"), 0
+
+    def take(self, width):
+        self.rest, number = divmod(self.rest, 2**width)
+        self.taken += width
+        return number
+
+
 class Reader(io.BytesIO):
     def __init__(self, data):
         super().__init__(data)
         self.column_kinds = set()
+        self.has_differences = False
 
     def fields(self, layout):
         return struct.unpack(layout, self.read(struct.calcsize(layout)))
@@ -91,14 +102,25 @@ class Reader(io.BytesIO):
 
     def column(self, n):
         kind, base = self.fields("<Bq")
-        self.column_kinds.add(kind)
-        values = self.regular(kind % EXCEPTIONS, base, n)
+        self.column_kinds.add(kind & ~DIFFERENCES)
+        self.has_differences |= bool(kind & DIFFERENCES)
+        numbers = self.differences(n) if kind & DIFFERENCES else self.packed(n)
+        values = self.regular(kind % DIFFERENCES, base, numbers)
         for place in self.ascending(self.varint()) if kind >= EXCEPTIONS else ():
             (values[place],) = self.fields("<d")
         return values
 
-    def regular(self, kind, base, n):
-        integers = [(base + number + 2**63) % WORD - 2**63 for number in self.packed(n)]
+    def differences(self, n):
+        firsts, widths = self.packed(math.ceil(n / 16)), self.packed(math.ceil(n / 16))
+        bits, numbers = Bits(self.read(math.ceil(15 * sum(widths) / 8))), []
+        for first, width in zip(firsts, widths, strict=True):
+            steps = [bits.take(width) - 2**width // 2 for _ in range(15)]
+            numbers += itertools.accumulate([first, *steps])
+        return numbers[:n]
+
+    def regular(self, kind, base, numbers):
+        n = len(numbers)
+        integers = [(base + number + 2**63) % WORD - 2**63 for number in numbers]
         if kind == RAW:
             return [double_of(k) for k in integers]
         if kind == LATTICE:
@@ -123,6 +145,7 @@ class Tile:
     attributes: dict
     checksum: int
     column_kinds: set
+    has_differences: bool
 
     def owned(self):
         """The indices of the corners, by the triangle's id."""
@@ -162,6 +185,50 @@ def read_stars(reader, count):
     return triangles
 
 
+# The code: the centre's step, the bits of the number, and what that is added to.
+TOKENS = {
+    "00": (0, 0, "end"),
+    "1100": (0, 0, 1),
+    "100": (0, 1, 2),
+    "0110": (0, 2, 4),
+    "1101": (0, 3, 8),
+    "101": (0, 4, "far"),
+    "0111": (0, None, "zero"),
+    "010": (1, 0, "start"),
+    "111100": (1, 0, 1),
+    "111101": (1, 1, 2),
+    "111010": (1, 4, 4),
+    "111011": (1, None, "zero"),
+    "111110": (2, 0, "start"),
+    "111111": (0, None, "zero"),
+    "11100": (1, 0, 0),
+}
+
+
+def read_stars_2(reader, header):
+    sizes = reader.packed(math.ceil(header.slots / 16))
+    bits, triangles = Bits(reader.read(header.tokens)), []
+    index_width = (header.slots + header.ghosts - 1).bit_length()
+    for group, end in enumerate(itertools.accumulate(sizes)):
+        centre, far, expected, a = 16 * group - 1, 16 * group + 24, {}, None
+        while bits.taken < end:
+            code = ""
+            while code not in TOKENS:
+                code += str(bits.take(1))
+            step, width, origin = TOKENS[code]
+            centre += step
+            b = bits.take(index_width if width is None else width)
+            if origin in ("far", "zero"):
+                far = b = b + (far - 8) * (origin == "far")
+            else:
+                b += expected[centre, origin] if isinstance(origin, str) else centre + origin
+            if step == 0 and code != "111111":
+                triangles.append((centre, a, b))
+                expected[(a, "end") if a < b else (b, "start")] = max(a, b)
+            a = b
+    return triangles
+
+
 def read_attribute(reader, header):
     of, name_size = reader.read(2)
     name = reader.read(name_size).decode()
@@ -177,18 +244,31 @@ def decode_tile(data):
     assert (header.version, reader.tell()) in {(1, 88), (2, 88)}
     tiling = reader.read(header.tiling_size)
     ids = [make_id(header.id, slot) for slot in range(header.slots)]
+    is_new = header.version == 2
+    links_end = is_new and reader.varint() + reader.tell()
     ids += read_ghosts(reader, header.ghosts)
+    assert links_end in (False, reader.tell())
     points = list(zip(*(reader.column(len(ids)) for _ in "xyz"), strict=True))
-    triangles = read_stars(reader, header.tokens)
+    triangles = read_stars_2(reader, header) if is_new else read_stars(reader, header.tokens)
     constrained = reader.ascending(reader.varint())
-    is_free = reader.packed(3 * header.triangles) if header.version == 2 else []
+    is_free = reader.packed(3 * header.triangles) if is_new and any(reader.read(1)) else []
     locked = [half_edge for half_edge, free in enumerate(is_free) if not free]
     attributes = dict(read_attribute(reader, header) for _ in range(header.attribute_count))
     (checksum,) = reader.fields("<Q")
     assert (checksum, reader.read()) == (checksum_of(data[:-8]), b"")
     kinds = reader.column_kinds
     tile = Tile(
-        header, tiling, ids, points, triangles, constrained, locked, attributes, checksum, kinds
+        header,
+        tiling,
+        ids,
+        points,
+        triangles,
+        constrained,
+        locked,
+        attributes,
+        checksum,
+        kinds,
+        reader.has_differences,
     )
     counts = len(triangles), len(tile.vertices()), len(tile.owned())
     assert counts == (header.triangles, header.own_vertices, header.own_triangles)
@@ -258,7 +338,7 @@ def test_columns_of_a_las_file(db, server_dir):
     survey.x, survey.y, survey.z = np.transpose(point_sets.scattered(1500))
     survey.write(server_dir / "survey.las")
     tiles = stored_tiles(db, call(db, "tin2pgsql", "dtm", str(server_dir / "survey.las")))
-    assert all(tile.column_kinds == {LATTICE} for tile in tiles)
+    assert all(tile.column_kinds == {LATTICE} and tile.has_differences for tile in tiles)
     assert_decoded_alike(db, "dtm", tiles)
 
 

@@ -281,8 +281,10 @@ double surface_interpolate(Surface *surface, Work *work, const Point *p, double 
     Foot foot;
     TileItem item;
 
-    if (method == BY_LINEAR && surface_locate(surface, p, &facet, &item))
-        return key ? value_in_triangle(surface, item, *key, p) : facet_height(&facet, p);
+    if (method == BY_LINEAR && !key && surface_locate_facet(surface, p, &facet))
+        return facet_height(&facet, p);
+    if (method == BY_LINEAR && key && surface_locate(surface, p, &facet, &item))
+        return value_in_triangle(surface, item, *key, p);
     if (method != BY_LINEAR && surface_locate_best(surface, p, NULL, &facet, &item))
         return interpolate_around(surface, work, item, p, method, key);
     if (!surface_find_foot(surface, p, tolerance, &foot, &item))

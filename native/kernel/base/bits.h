@@ -68,9 +68,33 @@ static inline Packed take_packed(Reader *reader, size_t count)
                     width ? ~(uint64_t)0 >> (64 - width) : 0};
 }
 
+/* At least 57 bits from that one on. */
+static inline uint64_t bytes_at(const uint8_t *bytes, uint64_t bit)
+{
+    return load_word(bytes + bit / 8) >> (bit % 8);
+}
+
 static inline uint64_t packed_at(Packed packed, size_t i)
 {
-    return load_word(packed.bytes + i * packed.width / 8) >> (i * packed.width % 8) & packed.mask;
+    return bytes_at(packed.bytes, i * packed.width) & packed.mask;
+}
+
+/* It writes eight bytes ahead, into room that the caller has reserved. */
+typedef struct {
+    uint8_t *at;
+    uint64_t word;
+    int filled;
+} BitWriter;
+
+/* At most 56 bits. */
+static inline void put_bits(BitWriter *writer, uint64_t value, int width)
+{
+    uint64_t word = writer->word | value << writer->filled;
+    int filled = writer->filled + width;
+    uint8_t *at = writer->at;
+
+    memcpy(at, &word, sizeof word);
+    *writer = (BitWriter){at + filled / 8, word >> (filled & ~7), filled % 8};
 }
 
 static inline void put(Work *work, ByteList *out, const void *bytes, size_t size)

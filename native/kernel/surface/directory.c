@@ -38,7 +38,7 @@ static inline int32_t *bucket_of(const Directory *directory, int exponent, int64
 
 static void list_entry(Directory *directory, Entry *entry)
 {
-    Level level = {exponent_for(entry->box), 0};
+    Level level = {exponent_for(entry->box), 0, 0};
     size_t known = 0;
 
     level.scale = ldexp(1, -level.exponent);
@@ -47,14 +47,17 @@ static void list_entry(Directory *directory, Entry *entry)
         known++;
     if (known == directory->levels.count)
         PUSH(directory->work, directory->levels, level);
+    directory->levels.items[known].count++;
 
-    Cells cells = cells_of(entry->box, level.scale);
+    Box box = entry->box;
+    Cells cells = cells_of(box, level.scale);
 
     for (int64_t y = cells.y_first; y <= cells.y_last; y++)
         for (int64_t x = cells.x_first; x <= cells.x_last; x++) {
             int32_t *bucket = bucket_of(directory, level.exponent, x, y);
 
-            PUSH(directory->work, directory->listings, (Listing){entry, *bucket});
+            PUSH(directory->work, directory->listings,
+                 (Listing){entry, {box.x_min, box.y_min, box.x_max, box.y_max}, *bucket});
             *bucket = directory->listings.count;
         }
 }
@@ -64,18 +67,45 @@ Entry *directory_add(Directory *directory, int64_t id, Box box)
     Entry *entry = NEW(directory->work, Entry, 1);
 
     *entry = (Entry){.box = box, .id = id, .z_min = -INFINITY, .z_max = INFINITY};
-    if (8 * directory->entries.count >= directory->bucket_count) {
-        work_free(directory->work, directory->buckets);
-        directory->bucket_count = directory->bucket_count ? 4 * directory->bucket_count : 64;
-        directory->buckets = NEW_ZEROED(directory->work, int32_t, directory->bucket_count);
-        directory->listings.count = 0;
-        for (size_t i = 0; i < directory->entries.count; i++)
-            list_entry(directory, directory->entries.items[i]);
-    }
     PUSH(directory->work, directory->entries, entry);
     id_map_add(directory->work, &directory->numbers, id);
-    list_entry(directory, entry);
     return entry;
+}
+
+/* Puts the listings of each bucket side by side, where one fetch from memory brings them all. */
+static void gather_buckets(Directory *directory)
+{
+    Listing *scattered = directory->listings.items;
+    Listing *gathered = NEW(directory->work, Listing, directory->listings.room);
+    int32_t count = 0;
+
+    for (size_t i = 0; i < directory->bucket_count; i++) {
+        int32_t at = directory->buckets[i];
+
+        directory->buckets[i] = at ? count + 1 : 0;
+        for (; at; at = scattered[at - 1].next, count++) {
+            gathered[count] = scattered[at - 1];
+            gathered[count].next = gathered[count].next ? count + 2 : 0;
+        }
+    }
+    directory->listings.items = gathered;
+    work_free(directory->work, scattered);
+}
+
+static void list_new_entries(Directory *directory)
+{
+    bool is_full = 2 * directory->entries.count > directory->bucket_count;
+
+    if (is_full) {
+        work_free(directory->work, directory->buckets);
+        directory->bucket_count = (size_t)4 << width_for(directory->entries.count);
+        directory->buckets = NEW_ZEROED(directory->work, int32_t, directory->bucket_count);
+        directory->listings.count = directory->levels.count = directory->listed_count = 0;
+    }
+    for (; directory->listed_count < directory->entries.count; directory->listed_count++)
+        list_entry(directory, directory->entries.items[directory->listed_count]);
+    if (is_full)
+        gather_buckets(directory);
 }
 
 Entry *directory_find(const Directory *directory, int64_t id)
@@ -95,12 +125,23 @@ static inline void consider(Directory *directory, Entry *entry, const Box *box, 
     }
 }
 
-void directory_search(Directory *directory, Box box, const Point *line, EntryList *found)
+static inline void search(Directory *directory, Box box, const Point *line, size_t least_count,
+                          EntryList *found)
 {
     found->count = 0;
     directory->searches++;
+    if (directory->listed_count < directory->entries.count)
+        list_new_entries(directory);
+
+    /* Rounding keeps the order of coordinates, so boxes that meet still do. */
+    float west = box.x_min, south = box.y_min, east = box.x_max, north = box.y_max;
+
     for (size_t i = 0; i < directory->levels.count; i++) {
         Level level = directory->levels.items[i];
+
+        if (level.count < least_count)
+            continue;
+
         Cells cells = cells_of(box, level.scale);
 
         if ((cells.x_last - cells.x_first + 1.0) * (cells.y_last - cells.y_first + 1.0) >
@@ -111,8 +152,23 @@ void directory_search(Directory *directory, Box box, const Point *line, EntryLis
         }
         for (int64_t y = cells.y_first; y <= cells.y_last; y++)
             for (int64_t x = cells.x_first; x <= cells.x_last; x++)
-                for (int32_t at = *bucket_of(directory, level.exponent, x, y); at;
-                     at = directory->listings.items[at - 1].next)
-                    consider(directory, directory->listings.items[at - 1].entry, &box, line, found);
+                for (int32_t at = *bucket_of(directory, level.exponent, x, y); at;) {
+                    const Listing *listing = &directory->listings.items[at - 1];
+
+                    if ((listing->box[0] <= east) & (listing->box[1] <= north) &
+                        (listing->box[2] >= west) & (listing->box[3] >= south))
+                        consider(directory, listing->entry, &box, line, found);
+                    at = listing->next;
+                }
     }
+}
+
+void directory_search(Directory *directory, Box box, const Point *line, EntryList *found)
+{
+    search(directory, box, line, 0, found);
+}
+
+void directory_search_usual(Directory *directory, const Point *p, EntryList *found)
+{
+    search(directory, box_around(p, 0), NULL, directory->entries.count / 16, found);
 }

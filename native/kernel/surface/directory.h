@@ -9,7 +9,8 @@ typedef struct Entry {
     Box box;
     Tile *tile; /* while it is unpacked */
     uint64_t seen_in_search;
-    bool was_read, has_all_links;
+    bool was_read, has_all_links, is_checked;
+    uint8_t probes; /* what they have cost since it was last unpacked */
     int64_t id;
     double z_min, z_max;    /* infinite unless the host has given them */
     void *stored;           /* the host's way to the bytes */
@@ -25,10 +26,12 @@ typedef LIST(Entry *) EntryList;
 typedef struct {
     int exponent;
     double scale;
+    size_t count;
 } Level;
 
 typedef struct {
     Entry *entry;
+    float box[4]; /* as the entry's, which most searches then need not fetch */
     int32_t next;
 } Listing;
 
@@ -40,7 +43,7 @@ typedef struct {
     LIST(Level) levels;
     LIST(Listing) listings;
     int32_t *buckets;
-    size_t bucket_count;
+    size_t bucket_count, listed_count; /* entries are listed when a search needs them */
     uint64_t searches;
 } Directory;
 
@@ -49,5 +52,8 @@ Entry *directory_find(const Directory *directory, int64_t id); /* or NULL */
 
 /* Replaces `found` with the entries that meet the box, and the line too if there is one. */
 void directory_search(Directory *directory, Box box, const Point *line, EntryList *found);
+
+/* Leaves out tiles of rare sizes: the few long ones along a border would be most of the work. */
+void directory_search_usual(Directory *directory, const Point *p, EntryList *found);
 
 #endif

@@ -5,6 +5,9 @@
 #define ENTRY_BYTES 360   /* with its listings */
 #define TRIANGLE_BYTES 35 /* corners, index, twins and seeds */
 #define FEW_ROWS 32
+#define PROBES_PER_UNPACKING 16
+#define LIKELY_TO_RECUR 8 /* such a probe counts as so many */
+#define USUAL_TILE_BYTES 56000
 
 Surface surface_new(Work *work, int32_t srid, Budget *budget)
 {
@@ -180,6 +183,7 @@ static void make_room(Surface *surface)
         tile_free(entry->tile);
         work_free(surface->work, entry->tile);
         entry->tile = NULL;
+        entry->probes = 0;
         surface_charge(surface, -(ptrdiff_t)entry->charged);
     }
 }
@@ -187,7 +191,8 @@ static void make_room(Surface *surface)
 TileBytes surface_fetch(const Surface *surface, const Entry *entry, size_t least, void **copy)
 {
     *copy = NULL;
-    return entry->in_memory.bytes ? entry->in_memory : surface->host->fetch(entry, least, copy);
+    return entry->in_memory.bytes ? entry->in_memory
+                                  : surface->host->fetch(surface, entry, least, copy);
 }
 
 static void read_tile(const Surface *surface, Entry *entry, Work *work, Tile *tile)
@@ -202,6 +207,39 @@ static void read_tile(const Surface *surface, Entry *entry, Work *work, Tile *ti
     entry->attribute_bytes = tile->attributes.end - tile->attributes.at;
     tile->attributes = (Reader){0};
     work_free(work, copy);
+}
+
+Probed surface_probe(Surface *surface, Entry *entry, const Point *p, Facet *facet)
+{
+    if (entry->tile || entry->probes >= PROBES_PER_UNPACKING)
+        return PROBE_UNABLE;
+
+    const Budget *budget = surface->budget;
+    bool all_fit =
+        surface->is_complete && surface->directory.entries.count * USUAL_TILE_BYTES < budget->limit;
+
+    /* A full cache would push the tile out again before scattered queries came back to it. */
+    entry->probes +=
+        all_fit || entry == surface->last_probed ? LIKELY_TO_RECUR : budget->used < budget->limit;
+    surface->last_probed = entry;
+
+    void *copy;
+    TileBytes fetched = surface_fetch(surface, entry, 0, &copy);
+    TileHeader header;
+
+    expect(surface->work, fetched.size >= sizeof header + 8, "it ends too soon");
+    if (!entry->is_checked)
+        tile_read_header(surface->work, fetched.bytes, fetched.size);
+    memcpy(&header, fetched.bytes, sizeof header);
+    expect(surface->work, header.id == entry->id && header.srid == surface->srid,
+           "it does not belong in its row");
+    entry->is_checked = true;
+
+    Probed probed = tile_probe(surface->work, fetched, p, facet);
+
+    entry->probes = probed == PROBE_UNABLE ? PROBES_PER_UNPACKING : entry->probes;
+    work_free(surface->work, copy);
+    return probed;
 }
 
 bool surface_read_once(Surface *surface, Entry *entry, Work *work, Tile *tile)

@@ -7,6 +7,7 @@
 
 #include "kernel/surface/directory.h"
 #include "kernel/tile/links.h"
+#include "kernel/tile/probe.h"
 
 typedef struct {
     const Box *box;    /* the tiles that meet it; or else the nearest, if `is_nearest` */
@@ -26,7 +27,7 @@ typedef struct {
     /* Calls surface_add for each tile. */
     void (*list)(Surface *surface, const TileQuery *query);
     /* At least the first `least` bytes, or all if that is 0. `copy` is for the caller to free. */
-    TileBytes (*fetch)(const Entry *entry, size_t least, void **copy);
+    TileBytes (*fetch)(const Surface *surface, const Entry *entry, size_t least, void **copy);
     /* Fails unless the TIN has these tiles, which meet the box; without ids, all that it links to.
      */
     void (*require)(Surface *surface, const IdList *ids, Box box);
@@ -49,7 +50,7 @@ struct Surface {
     EntryList listed; /* by the last query of the host */
     bool is_complete; /* the directory lists every tile */
     Box searched;     /* or at least those that meet this box */
-    Entry *oldest, *newest;
+    Entry *oldest, *newest, *last_probed;
 };
 
 Surface surface_new(Work *work, int32_t srid, Budget *budget);
@@ -72,6 +73,9 @@ Entry *surface_home(Surface *surface, int64_t vertex, const Point *place);
 
 /* The tile is good until the next call of this. */
 Tile *surface_tile(Surface *surface, Entry *entry);
+
+/* Looks for a triangle that covers p in the packed tile, until unpacking it has become cheaper. */
+Probed surface_probe(Surface *surface, Entry *entry, const Point *p, Facet *facet);
 
 /* Unpacks into the caller's memory, and keeps nothing. False if it was read before. */
 bool surface_read_once(Surface *surface, Entry *entry, Work *work, Tile *tile);

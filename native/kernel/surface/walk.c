@@ -10,27 +10,54 @@ static inline double depth_in(const Box *box, const Point *p)
            (box->x_max - box->x_min + box->y_max - box->y_min);
 }
 
+/* Moves the likeliest of the first few to their end. */
+static Entry *likeliest(Entry **found, size_t count, const Point *p)
+{
+    size_t best = 0;
+
+    for (size_t i = 1; i < count; i++)
+        best = depth_in(&found[i]->box, p) > depth_in(&found[best]->box, p) ? i : best;
+
+    Entry *entry = found[best];
+
+    found[best] = found[count - 1];
+    return found[count - 1] = entry;
+}
+
+/* Without `triangle`, packed tiles are probed first. */
 static bool locate_in_found(Surface *surface, const Point *p, Facet *facet, TileItem *triangle)
 {
-    Entry **found = surface->found.items;
-
     for (size_t left = surface->found.count; left > 0; left--) {
-        size_t best = 0;
+        Entry *entry = likeliest(surface->found.items, left, p);
+        Probed probed = triangle ? PROBE_UNABLE : surface_probe(surface, entry, p, facet);
 
-        for (size_t i = 1; i < left; i++)
-            best = depth_in(&found[i]->box, p) > depth_in(&found[best]->box, p) ? i : best;
+        if (probed == PROBE_FOUND)
+            return !is_hairline(facet);
+        if (probed == PROBE_MISSED)
+            continue;
 
-        Tile *tile = surface_tile(surface, found[best]);
+        Tile *tile = surface_tile(surface, entry);
         int32_t t = tile_locate(tile, p);
 
         if (t != NO_TRIANGLE) {
             *facet = facet_of(&tile->mesh, t);
-            *triangle = (TileItem){found[best], t};
+            if (triangle)
+                *triangle = (TileItem){entry, t};
             return !is_hairline(facet);
         }
-        found[best] = found[left - 1];
     }
     return false;
+}
+
+bool surface_locate_facet(Surface *surface, const Point *p, Facet *facet)
+{
+    directory_search_usual(&surface->directory, p, &surface->found);
+    if (locate_in_found(surface, p, facet, NULL))
+        return true;
+    surface_search(surface, box_around(p, search_margin(p)));
+    if (locate_in_found(surface, p, facet, NULL))
+        return true;
+    return surface_locate(surface, p, facet, &(TileItem){0});
 }
 
 /* Tiles that are at hand are tried before the host is asked. */
@@ -126,7 +153,7 @@ bool surface_height(Surface *surface, const Point *p, double tolerance, double *
     Foot foot;
     TileItem item;
 
-    if (surface_locate(surface, p, &facet, &item))
+    if (surface_locate_facet(surface, p, &facet))
         *z = facet_height(&facet, p);
     else if (surface_find_foot(surface, p, tolerance, &foot, &item))
         *z = foot.point.z;

@@ -19,6 +19,9 @@ static inline const Mesh *mesh_of(Surface *surface, TileItem item)
 /* Any real triangle that covers p. */
 bool surface_locate(Surface *surface, const Point *p, Facet *facet, TileItem *triangle);
 
+/* The same, and faster for scattered places, where only the corners are wanted. */
+bool surface_locate_facet(Surface *surface, const Point *p, Facet *facet);
+
 /*
  * Of the real triangles that cover p, the one with the highest score, and among equals the first
  * in order of place, so that the tiling does not matter. Without `score` all are equal.

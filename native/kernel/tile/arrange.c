@@ -3,6 +3,7 @@
 #define BINS 1024 /* also the 32 by 32 cells of the Hilbert curve */
 #define MOST_SLABS 16
 #define FEW 12
+#define MIXED_FROM 256 /* points in a tile */
 
 /* The points lie in one of two buffers, and each pass of the sort moves them to the other. */
 typedef struct {
@@ -132,6 +133,10 @@ static void split_into_tiles(Sorter *sorter, int side, int32_t from, int32_t to)
     int32_t histogram[BINS] = {0}, cursor[2 * MOST_SLABS] = {from}, filled = 0;
     uint16_t slab_of[BINS];
     int slab = 0;
+    /* Tiles of one size would all leave the same part of a heap page empty; mixed ones fill it. */
+    bool is_mixed = slabs == tiles && sorter->tile_points >= MIXED_FROM;
+    int64_t uneven =
+        is_mixed * (count / tiles) * (int64_t)(20 + scramble(from) % 44) / (slabs > 2 ? 270 : 135);
 
     for (int32_t i = from; i < to; i++) {
         double along = width >= height ? points[i].x - box.x_min : points[i].y - box.y_min;
@@ -139,7 +144,7 @@ static void split_into_tiles(Sorter *sorter, int side, int32_t from, int32_t to)
         histogram[sorter->key[i] = along * scale]++;
     }
     for (int bin = 0; bin < BINS; bin++) {
-        int64_t quota = tiles * (slab + 1) / slabs * count / tiles;
+        int64_t quota = tiles * (slab + 1) / slabs * count / tiles + (slab % 2 ? -uneven : uneven);
         /* The first and last bins are never empty, so parting them always makes progress. */
         bool full = filled + histogram[bin] / 2 >= quota || (bin == BINS - 1 && slab == 0);
 

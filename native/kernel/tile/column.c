@@ -2,8 +2,11 @@
 
 #include <math.h>
 
+#include "kernel/base/simd.h"
+
 /* Kinds 0 to MOST_DIGITS are integer / 10^kind. */
-enum { MOST_DIGITS = 15, KIND_LATTICE = 16, KIND_RAW = 17, WITH_EXCEPTIONS = 128 };
+enum { MOST_DIGITS = 15, KIND_LATTICE = 16, KIND_RAW = 17 };
+enum { BY_DIFFERENCES = 64, WITH_EXCEPTIONS = 128, WIDEST_DIFFERENCE = 56 };
 
 static const double powers_of_ten[MOST_DIGITS + 1] = {1e0, 1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
                                                       1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
@@ -129,13 +132,56 @@ static int pack_without_lattice(Packing *packing)
     return KIND_RAW;
 }
 
+/*
+ * Neighbours along the curve are close, so each group is its first integer and the differences
+ * from there. The last group is filled up. Writes nothing unless that is shorter.
+ */
+static bool put_differences(Work *work, ByteList *out, const Packing *packing)
+{
+    size_t count = packing->count, groups = groups_of(count), bits = 0;
+    uint64_t *integers = packing->integers, *anchors = integers + GROUP * groups;
+    uint64_t *widths = anchors + groups, all_widths = 0;
+
+    if (packing->width >= WIDEST_DIFFERENCE || count < 2 * GROUP)
+        return false;
+    for (size_t i = count; i < GROUP * groups; i++)
+        integers[i] = integers[count - 1];
+    for (size_t group = 0; group < groups; group++) {
+        const uint64_t *run = integers + GROUP * group;
+        uint64_t all = 0;
+
+        for (int i = 1; i < GROUP; i++)
+            all |= (run[i] - run[i - 1]) << 1 ^ -((run[i] - run[i - 1]) >> 63);
+        anchors[group] = run[0];
+        all_widths |= widths[group] = width_for(all);
+        bits += (GROUP - 1) * widths[group];
+    }
+    if (bits + groups * (packing->width + width_for(all_widths)) + 24 >= count * packing->width)
+        return false;
+    put_packed(work, out, anchors, groups, packing->base, packing->width);
+    put_packed(work, out, widths, groups, 0, width_for(all_widths));
+    RESERVE(work, *out, bits / 8 + 16);
+
+    BitWriter writer = {out->items + out->count, 0, 0};
+
+    for (size_t group = 0; group < groups; group++) {
+        const uint64_t *run = integers + GROUP * group;
+        uint64_t width = widths[group], bias = ((uint64_t)1 << width) / 2;
+
+        for (int i = 1; i < GROUP; i++)
+            put_bits(&writer, run[i] - run[i - 1] + bias, width);
+    }
+    out->count += (bits + 7) / 8;
+    return true;
+}
+
 /* Returns the bits that each value took, or 0 on a lattice, which cannot be bettered. */
 static int write_plain(Work *work, ByteList *out, const double *values, size_t count, size_t stride,
                        const Lattice *lattices, size_t lattice_count)
 {
-    uint64_t *scratch = NEW(work, uint64_t, 2 * count);
-    Packing packing = {values, count, stride, scratch, scratch + count, 0, 0, 0};
-    size_t chosen = 0;
+    uint64_t *scratch = NEW(work, uint64_t, count + (GROUP + 2) * groups_of(count));
+    Packing packing = {values, count, stride, scratch + count, scratch, 0, 0, 0};
+    size_t chosen = 0, start = out->count;
 
     while (chosen < lattice_count && !try_lattice(&packing, lattices[chosen]))
         chosen++;
@@ -144,7 +190,10 @@ static int write_plain(Work *work, ByteList *out, const double *values, size_t c
 
     PUSH(work, *out, kind);
     put(work, out, &packing.base, sizeof packing.base);
-    put_packed(work, out, packing.integers, count, packing.base, packing.width);
+    if (put_differences(work, out, &packing))
+        out->items[start] |= BY_DIFFERENCES;
+    else
+        put_packed(work, out, packing.integers, count, packing.base, packing.width);
     if (kind == KIND_LATTICE)
         put(work, out, &lattices[chosen], sizeof(Lattice));
     else if (kind != KIND_RAW)
@@ -254,47 +303,117 @@ static void read_exceptions(Reader *reader, double *values, size_t count, size_t
     }
 }
 
+Column take_column(Reader *reader, size_t count, uint32_t *starts)
+{
+    int first_byte = *take(reader, 1);
+    Column column = {.kind = first_byte & ~(BY_DIFFERENCES | WITH_EXCEPTIONS),
+                     .by_differences = first_byte & BY_DIFFERENCES,
+                     .has_exceptions = first_byte & WITH_EXCEPTIONS,
+                     .count = count,
+                     .base = load_word(take(reader, sizeof column.base))};
+    size_t groups = groups_of(count), sum = 0, widest = 0;
+
+    expect(reader->work, column.kind <= KIND_RAW, "a column is of an unknown kind");
+    column.integers = take_packed(reader, column.by_differences ? groups : count);
+    if (column.by_differences) {
+        Packed widths = column.widths = take_packed(reader, groups);
+
+        for (size_t group = 0; group < groups; group++) {
+            size_t width = packed_at(widths, group);
+
+            if (starts)
+                starts[group] = (GROUP - 1) * sum;
+            sum += width;
+            widest = width > widest ? width : widest;
+        }
+        expect(reader->work, widest <= WIDEST_DIFFERENCE, "a bit width is impossible");
+        column.differences = take(reader, ((GROUP - 1) * sum + 7) / 8);
+    } else if (starts) {
+        memset(starts, 0, groups * sizeof *starts);
+    }
+    if (column.kind == KIND_LATTICE)
+        memcpy(&column.lattice, take(reader, sizeof(Lattice)), sizeof(Lattice));
+    else if (column.kind != KIND_RAW)
+        column.nudges = take_packed(reader, count);
+    return column;
+}
+
+double column_integer_near(const Column *column, double value)
+{
+    if (column->kind == KIND_LATTICE)
+        return (value - column->lattice.offset) / column->lattice.scale;
+    return column->kind == KIND_RAW ? NAN : value * powers_of_ten[column->kind];
+}
+
+/* Of an integer below LARGEST_INTEGER in size, by two additions, which vectorise. */
+static inline double as_double(uint64_t integer)
+{
+    double shifted;
+
+    integer += 0x4338000000000000u;
+    memcpy(&shifted, &integer, sizeof shifted);
+    return shifted - 0x1.8p52;
+}
+
+static inline double nudged(const Column *column, size_t i, double value)
+{
+    uint64_t nudge = packed_at(column->nudges, i);
+
+    return double_of(rank_of(value) + (nudge >> 1 ^ -(nudge & 1)));
+}
+
+double column_value(const Column *column, size_t i, uint64_t start)
+{
+    uint64_t integers[GROUP];
+
+    column_group(column, i / GROUP, start, integers);
+
+    int64_t integer = integers[i % GROUP];
+
+    if (column->kind == KIND_LATTICE)
+        return as_double(integer) * column->lattice.scale + column->lattice.offset;
+    if (column->kind == KIND_RAW)
+        return double_of(integer);
+    return nudged(column, i, as_double(integer) / powers_of_ten[column->kind]);
+}
+
+ALSO_FOR_AVX2 static void unpack(const Column *column, double *restrict values, size_t stride)
+{
+    Lattice lattice = column->lattice;
+    uint64_t start = 0, integers[GROUP];
+    double run[GROUP];
+
+    for (size_t first = 0; first < column->count; first += GROUP) {
+        start = column_group(column, first / GROUP, start, integers);
+        if (column->kind == KIND_RAW)
+            for (int i = 0; i < GROUP; i++)
+                run[i] = double_of(integers[i]);
+        else
+            for (int i = 0; i < GROUP; i++)
+                run[i] = as_double(integers[i]);
+        if (column->kind == KIND_LATTICE)
+            for (int i = 0; i < GROUP; i++)
+                run[i] = run[i] * lattice.scale + lattice.offset;
+        else if (column->kind != KIND_RAW)
+            for (int i = 0; i < GROUP; i++)
+                run[i] /= powers_of_ten[column->kind];
+        if (first + GROUP <= column->count)
+            for (size_t i = 0; i < GROUP; i++)
+                values[(first + i) * stride] = run[i];
+        else
+            for (size_t i = first; i < column->count; i++)
+                values[i * stride] = run[i - first];
+    }
+}
+
 Lattice column_read(Reader *reader, double *values, size_t count, size_t stride)
 {
-    int first_byte = *take(reader, 1), kind = first_byte & ~WITH_EXCEPTIONS;
-    uint64_t base = load_word(take(reader, sizeof base));
-    Packed integers = take_packed(reader, count);
-    Lattice lattice = {0, 0};
+    Column column = take_column(reader, count, NULL);
 
-    expect(reader->work, kind <= KIND_RAW, "a column is of an unknown kind");
-    if (kind == KIND_RAW) {
-        for (size_t i = 0; i < count; i++)
-            values[i * stride] = double_of(base + packed_at(integers, i));
-    } else if (kind == KIND_LATTICE) {
-        memcpy(&lattice, take(reader, sizeof lattice), sizeof lattice);
-        for (size_t i = 0; i < count; i++)
-            values[i * stride] =
-                (int64_t)(base + packed_at(integers, i)) * lattice.scale + lattice.offset;
-    } else {
-        Packed nudges = take_packed(reader, count);
-        double divisor = powers_of_ten[kind];
-
-        /* Dividing takes most of the time, and one instruction divides two numbers. */
-        for (size_t i = 0; i + 1 < count; i += 2) {
-            double __attribute__((vector_size(16))) pair = {
-                (int64_t)(base + packed_at(integers, i)),
-                (int64_t)(base + packed_at(integers, i + 1))};
-
-            pair /= divisor;
-            values[i * stride] = pair[0];
-            values[(i + 1) * stride] = pair[1];
-        }
-        if (count % 2)
-            values[(count - 1) * stride] =
-                (int64_t)(base + packed_at(integers, count - 1)) / divisor;
-        for (size_t i = 0; i < count && nudges.width; i++) {
-            uint64_t nudge = packed_at(nudges, i);
-
-            values[i * stride] =
-                double_of(rank_of(values[i * stride]) + (nudge >> 1 ^ -(nudge & 1)));
-        }
-    }
-    if (first_byte & WITH_EXCEPTIONS)
+    unpack(&column, values, stride);
+    for (size_t i = 0; i < count && column.nudges.width; i++)
+        values[i * stride] = nudged(&column, i, values[i * stride]);
+    if (column.has_exceptions)
         read_exceptions(reader, values, count, stride);
-    return lattice;
+    return column.lattice;
 }

@@ -16,6 +16,8 @@ static bool read_homes(Work *work, const uint8_t *bytes, size_t size, bool is_wh
         tile_read_header(work, bytes, size);
     memcpy(header, take(&reader, sizeof *header), sizeof *header);
     take(&reader, header->tiling_size);
+    if (header->version > 1)
+        take_varint(&reader);
     for (uint64_t done = 0, left = 0; done < header->ghosts; done++, left--) {
         if ((size_t)(reader.end - reader.at) < 2 * spare)
             return false;

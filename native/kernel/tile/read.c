@@ -47,7 +47,7 @@ TileHeader tile_read_header(Work *work, const uint8_t *bytes, size_t size)
     expect(work, tile_checksum(bytes, size - 8) == load_word(bytes + size - 8),
            "its checksum is wrong");
     memcpy(&header, bytes, sizeof header);
-    expect(work, header.version >= PLAIN_VERSION && header.flags <= TILE_ON_BORDER,
+    expect(work, header.version >= 1 && header.flags <= TILE_ON_BORDER,
            "its version or flags are unknown");
     expect(work, header.id >= 1 && header.id <= MOST_TILES, "its id is out of range");
     expect(work, header.srid >= 0 && header.srid <= 999999, "its SRID is out of range");
@@ -55,10 +55,13 @@ TileHeader tile_read_header(Work *work, const uint8_t *bytes, size_t size)
            is_range(header.box.x_min, header.box.x_max) &&
                is_range(header.box.y_min, header.box.y_max) && is_range(header.z_min, header.z_max),
            "its box is impossible");
+
+    /* The tile's size bounds the memory that it unpacks into. */
+    uint64_t most_slots = header.version == 1 ? 2 * (uint64_t)header.tokens + 1 : 8 * GROUP * size;
+
     expect(work,
            header.tokens <= size && header.ghosts <= size && header.triangles > 0 &&
-               header.triangles < header.tokens &&
-               header.slots <= 2 * (uint64_t)header.tokens + 1 &&
+               header.triangles < 4 * (uint64_t)header.tokens && header.slots <= most_slots &&
                header.slots + (uint64_t)header.ghosts <= MOST_TILE_POINTS &&
                header.triangles <= 2 * (header.slots + header.ghosts),
            "its counts are impossible");
@@ -67,7 +70,8 @@ TileHeader tile_read_header(Work *work, const uint8_t *bytes, size_t size)
 
 static void read_ghosts(Reader *reader, Tile *tile)
 {
-    uint64_t home = 0;
+    uint64_t home = 0, size = tile->header.version > 1 ? take_varint(reader) : 0;
+    const uint8_t *start = reader->at;
 
     for (uint32_t done = 0; done < tile->header.ghosts;) {
         uint64_t step = take_varint(reader), count = take_varint(reader), position = 0;
@@ -85,6 +89,8 @@ static void read_ghosts(Reader *reader, Tile *tile)
         if (home < (uint64_t)tile->header.id)
             tile->senior_ghosts = done;
     }
+    expect(reader->work, tile->header.version == 1 || size == (uint64_t)(reader->at - start),
+           "its links have another size than it says");
 }
 
 /* Runs over the coordinates as one array, against the limits repeated, so that it vectorises. */
@@ -110,12 +116,7 @@ ALSO_FOR_AVX2 static bool all_inside(const TileHeader *header, const Point *poin
     return (size_t)inside == 3 * count;
 }
 
-static bool is_too_small(double coordinate)
-{
-    return (fabs(coordinate) < SMALLEST_COORDINATE) & (coordinate != 0);
-}
-
-/* The predicates are not exact for such points. Only a box that reaches an axis can hold one. */
+/* Only a box that reaches an axis can hold such a point. */
 static bool any_too_small(const Box *box, const Point *points, int32_t count)
 {
     bool found = false;
@@ -185,7 +186,7 @@ void tile_read(Work *work, Tile *tile, const uint8_t *bytes, size_t size)
     read_points(&reader, tile);
     stars_read(&reader, tile);
     read_marks(&reader, &tile->mesh);
-    if (header.version >= LOCKS_VERSION)
+    if (header.version > 1 && *take(&reader, 1))
         read_locks(&reader, &tile->mesh);
     tile->attributes = reader;
 }

@@ -3,10 +3,7 @@
 #include <stdlib.h>
 
 #include "kernel/base/simd.h"
-
-/* The top two bits of a star token; the rest is a neighbour's distance in slots. */
-enum { TOKEN_SAME_FAN, TOKEN_NEW_FAN, TOKEN_NEXT_CENTRE, TOKEN_SKIP_CENTRE };
-enum { DISTANCE_FAR = 0, DISTANCE_NONE = 63 };
+#include "kernel/tile/tokens.h"
 
 /* A triangle as its lowest local vertex sees it. */
 typedef struct {
@@ -18,21 +15,11 @@ typedef struct {
     Work *work;
     const Mesh *source;
     IndexList *edges;
-    ByteList tokens;
-    LIST(uint64_t) far;
+    TokenWriter tokens;
 } Writer;
 
-/* These two write into room that stars_write has reserved. */
-static inline void add_token(Writer *writer, int kind, int32_t centre, int32_t neighbour)
-{
-    bool is_far = neighbour - centre >= DISTANCE_NONE;
-
-    writer->tokens.items[writer->tokens.count++] = kind << 6 | (is_far ? 0 : neighbour - centre);
-    writer->far.items[writer->far.count] = neighbour;
-    writer->far.count += is_far;
-}
-
-static inline void add_triangle(Writer *writer, int32_t centre, const Wedge *wedge)
+/* Into room that stars_write has reserved. */
+static inline void add_triangle(Writer *writer, const Wedge *wedge)
 {
     int32_t *edges = writer->edges->items + writer->edges->count;
 
@@ -40,7 +27,7 @@ static inline void add_triangle(Writer *writer, int32_t centre, const Wedge *wed
     edges[1] = next_edge(wedge->edge);
     edges[2] = previous_edge(wedge->edge);
     writer->edges->count += 3;
-    add_token(writer, TOKEN_SAME_FAN, centre, wedge->second);
+    tokens_continue_fan(&writer->tokens, wedge->second);
 }
 
 /* Per local vertex, what the present centre's wedges say of it. */
@@ -50,7 +37,7 @@ typedef struct {
 } Neighbour;
 
 static void add_fans(Writer *writer, const Wedge *wedges, const int32_t *order, int32_t count,
-                     int32_t centre, int32_t *last_centre, Neighbour *neighbours)
+                     int32_t centre, Neighbour *neighbours)
 {
     int32_t written = 0;
 
@@ -65,16 +52,12 @@ static void add_fans(Writer *writer, const Wedge *wedges, const int32_t *order, 
 
             if (!neighbours[v].starts || (!closed && neighbours[v].ends == centre + 1))
                 continue;
-            for (; centre - *last_centre > 2; *last_centre += 2)
-                writer->tokens.items[writer->tokens.count++] =
-                    TOKEN_SKIP_CENTRE << 6 | DISTANCE_NONE;
-            add_token(writer, TOKEN_NEW_FAN + centre - *last_centre, centre, v);
-            *last_centre = centre;
+            tokens_start_fan(&writer->tokens, centre, v);
             for (; neighbours[v].starts; written++) {
                 const Wedge *wedge = &wedges[neighbours[v].starts - 1];
 
                 neighbours[v].starts = 0;
-                add_triangle(writer, centre, wedge);
+                add_triangle(writer, wedge);
                 v = wedge->second;
             }
         }
@@ -88,10 +71,10 @@ static void add_fans(Writer *writer, const Wedge *wedges, const int32_t *order, 
 void stars_write(Work *work, ByteList *out, const Mesh *source, const int32_t *triangles,
                  const int32_t *local, uint32_t senior_ghosts, TileHeader *header, IndexList *edges)
 {
-    Writer *writer = &(Writer){.work = work, .source = source, .edges = edges};
+    Writer *writer = &(Writer){work, source, edges, tokens_start(work, header)};
     const int32_t *corner = source->corner;
     size_t point_count = header->slots + header->ghosts;
-    int32_t count = header->triangles, last_centre = 0;
+    int32_t count = header->triangles;
     Wedge *wedges = NEW(work, Wedge, count);
     int32_t *centres = NEW(work, int32_t, count);
     /* Around a closed star each neighbour is added once and taken away once. */
@@ -123,28 +106,23 @@ void stars_write(Work *work, ByteList *out, const Mesh *source, const int32_t *t
     Neighbour *neighbours = NEW_ZEROED(work, Neighbour, point_count);
 
     edges->count = 0;
-    RESERVE(work, writer->tokens, 2 * count + header->slots);
-    RESERVE(work, writer->far, 2 * count + 1);
     RESERVE(work, *edges, 3 * count);
     for (uint32_t centre = 0; centre < header->slots; centre++) {
         add_fans(writer, wedges, stars.order + stars.start[centre],
-                 stars.start[centre + 1] - stars.start[centre], centre, &last_centre, neighbours);
+                 stars.start[centre + 1] - stars.start[centre], centre, neighbours);
         header->flags |= gaps[centre] ? TILE_ON_BORDER : 0;
     }
-    /* The tokens reach the last slot, so that a reader can bound `slots` by the tile's size. */
-    for (; last_centre + 2 < (int32_t)header->slots; last_centre += 2)
-        writer->tokens.items[writer->tokens.count++] = TOKEN_SKIP_CENTRE << 6 | DISTANCE_NONE;
-    header->tokens = writer->tokens.count;
-    put(work, out, writer->tokens.items, writer->tokens.count);
-    put_packed(work, out, writer->far.items, writer->far.count, 0, width_for(point_count - 1));
+    tokens_finish(work, &writer->tokens, out, header);
     groups_free(work, stars);
-    work_free(work, writer->tokens.items);
-    work_free(work, writer->far.items);
     work_free(work, neighbours);
     work_free(work, gaps);
     work_free(work, centres);
     work_free(work, wedges);
 }
+
+/* In version 1 a token is a byte: its top two bits, and a neighbour's distance in slots. */
+enum { TOKEN_SAME_FAN, TOKEN_NEW_FAN, TOKEN_NEXT_CENTRE, TOKEN_SKIP_CENTRE };
+enum { DISTANCE_FAR = 0 };
 
 typedef struct {
     uint32_t far, triangles;
@@ -212,19 +190,43 @@ ALSO_FOR_AVX2 static bool corners_are_possible(const Mesh *mesh)
     return !wrong;
 }
 
-void stars_read(Reader *reader, Tile *tile)
+static bool read_version_1(Reader *reader, Tile *tile)
 {
     const TileHeader *header = &tile->header;
     const uint8_t *tokens = take(reader, header->tokens);
     TokenCounts counts = count_tokens(tokens, header->tokens);
     uint32_t *far = read_far_neighbours(reader, counts.far);
+    bool is_sound = counts.triangles == header->triangles &&
+                    expand_tokens(tokens, header->tokens, far, tile->mesh.corner) < header->slots;
 
+    work_free(reader->work, far);
+    return is_sound;
+}
+
+static bool read_version_2(Reader *reader, Tile *tile)
+{
+    Tokens tokens = take_tokens(reader, &tile->header);
+    int32_t *corner = tile->mesh.corner, left = tile->header.triangles;
+    uint64_t start = 0;
+
+    for (size_t group = 0; group < groups_of(tile->header.slots); group++) {
+        int32_t count = tokens_expand(&tokens, group, start, corner, left);
+
+        if (count < 0)
+            return false;
+        start += packed_at(tokens.sizes, group);
+        corner += 3 * count;
+        left -= count;
+    }
+    return left == 0;
+}
+
+void stars_read(Reader *reader, Tile *tile)
+{
     expect(reader->work,
-           counts.triangles == header->triangles &&
-               expand_tokens(tokens, header->tokens, far, tile->mesh.corner) < header->slots &&
+           (tile->header.version == 1 ? read_version_1 : read_version_2)(reader, tile) &&
                corners_are_possible(&tile->mesh),
            "its stars are impossible");
-    work_free(reader->work, far);
 }
 
 typedef struct {

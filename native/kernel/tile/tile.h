@@ -5,8 +5,8 @@
 #include "kernel/base/mesh.h"
 #include "kernel/tile/column.h"
 
-/* A tile is written in the first version that can hold it. */
-enum { PLAIN_VERSION = 1, LOCKS_VERSION = 2, TILE_VERSION = LOCKS_VERSION };
+/* The version that is written. Version 1 is read too. */
+#define TILE_VERSION 2
 
 /* An id is (tile - 1) << SLOT_BITS | (position in the tile + 1). Mirrored in core/tiling.py. */
 #define SLOT_BITS 24
@@ -25,7 +25,7 @@ typedef struct {
     uint32_t slots;     /* places for home vertices; a deleted one leaves its place unused */
     uint32_t ghosts;    /* neighbours whose home is another tile */
     uint32_t triangles; /* all that have a corner at home here */
-    uint32_t tokens;
+    uint32_t tokens;    /* the bytes of the stars */
     uint32_t own_vertices, own_triangles;
 } TileHeader;
 
@@ -129,6 +129,12 @@ typedef struct {
     const uint8_t *bytes;
     size_t size;
 } TileBytes;
+
+/* The predicates are not exact for such an x or y. */
+static inline bool is_too_small(double coordinate)
+{
+    return (fabs(coordinate) < SMALLEST_COORDINATE) & (coordinate != 0);
+}
 
 /* The next of some tiles that each follow their 32-bit size. */
 TileBytes take_tile(Reader *tiles);

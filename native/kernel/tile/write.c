@@ -15,6 +15,7 @@ typedef struct {
     TileHeader header;
     uint32_t senior_ghosts;
     LIST(Ghost) ghosts;
+    ByteList links;
     IndexList vertices; /* source vertex of each local one, or -1 for an unused slot */
     IndexList edges;    /* source half-edge of each local one */
 } Writer;
@@ -82,17 +83,21 @@ static void number_vertices(Writer *writer, const int32_t *triangles)
 static void write_ghosts(Writer *writer)
 {
     const Ghost *ghosts = writer->ghosts.items;
+    ByteList *out = &writer->links;
     int64_t home = 0;
 
+    out->count = 0;
     for (size_t i = 0, end = 0; i < writer->ghosts.count;) {
-        put_varint(writer->work, writer->out, home_of(ghosts[i].id) - home);
+        put_varint(writer->work, out, home_of(ghosts[i].id) - home);
         home = home_of(ghosts[i].id);
         while (end < writer->ghosts.count && home_of(ghosts[end].id) == home)
             end++;
-        put_varint(writer->work, writer->out, end - i);
+        put_varint(writer->work, out, end - i);
         for (int32_t expected = 0; i < end; expected = position_of(ghosts[i++].id) + 1)
-            put_varint(writer->work, writer->out, position_of(ghosts[i].id) - expected);
+            put_varint(writer->work, out, position_of(ghosts[i].id) - expected);
     }
+    put_varint(writer->work, writer->out, out->count);
+    put(writer->work, writer->out, out->items, out->count);
 }
 
 static void write_points(Writer *writer)
@@ -138,6 +143,7 @@ static void write_locks(Writer *writer)
 
     for (size_t e = 0; mark && e < count; e++)
         locked += (mark[writer->edges.items[e]] & MARK_LOCKED) != 0;
+    PUSH(writer->work, *writer->out, locked > 0);
     if (!locked)
         return;
 
@@ -145,7 +151,6 @@ static void write_locks(Writer *writer)
 
     for (size_t e = 0; e < count; e++)
         is_free[e] = !(mark[writer->edges.items[e]] & MARK_LOCKED);
-    writer->header.version = LOCKS_VERSION;
     put_packed(writer->work, writer->out, is_free, count, 0, locked < count);
     work_free(writer->work, is_free);
 }
@@ -186,7 +191,7 @@ static void write_tile(Writer *writer, int64_t id, const int32_t *triangles, int
     size_t start = out->count + sizeof(uint32_t);
 
     writer->header = (TileHeader){
-        .version = PLAIN_VERSION,
+        .version = TILE_VERSION,
         .tiling_size = source->tiling_size,
         .srid = source->srid,
         .id = id,

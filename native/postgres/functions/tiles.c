@@ -7,23 +7,59 @@ static void add_tile_row(const TileRow *row, void *fcinfo)
     add_row(fcinfo, (Datum[]){row->tile}, NULL);
 }
 
-/* (t, area, only_border). Rows keep the TOAST pointer, or all would go to a temporary file. */
+typedef struct {
+    Work *work;
+    Source source;
+    LIST(ItemPointerData) places;
+} TileList;
+
+static void add_place(const TileRow *row, void *state)
+{
+    TileList *list = state;
+
+    PUSH(list->work, list->places, row->place);
+}
+
+/* (t, area, only_border). A table's tiles are fetched one a call, or all would be copied first. */
 SQL_FUNCTION(tin_tiles)
 {
-    start_rows(fcinfo);
-    if (PG_ARGISNULL(0))
-        return 0;
+    if (SRF_IS_FIRSTCALL()) {
+        Source source = PG_ARGISNULL(0) ? (Source){0} : source_open(PG_GETARG_DATUM(0));
+        Selection selection = {.area = optional_argument(fcinfo, 1),
+                               .only_border =
+                                   PG_NARGS() > 2 && !PG_ARGISNULL(2) && PG_GETARG_BOOL(2),
+                               .order = 1,
+                               .with_places = source.addressable,
+                               .stays_toasted = true};
 
-    Source source = source_open(PG_GETARG_DATUM(0));
-    Selection selection = {.area = optional_argument(fcinfo, 1),
-                           .only_border = PG_NARGS() > 2 && !PG_ARGISNULL(2) && PG_GETARG_BOOL(2),
-                           .order = 1,
-                           .stays_toasted = true};
+        if (selection.only_border)
+            source_refuse_policies(&source);
+        if (!source.addressable) {
+            start_rows(fcinfo);
+            if (!PG_ARGISNULL(0))
+                source_each(&source, &selection, add_tile_row, fcinfo);
+            return 0;
+        }
 
-    if (selection.only_border)
-        source_refuse_policies(&source);
-    source_each(&source, &selection, add_tile_row, fcinfo);
-    return 0;
+        FuncCallContext *calls = SRF_FIRSTCALL_INIT();
+        TileList *list = MemoryContextAlloc(calls->multi_call_memory_ctx, sizeof *list);
+
+        *list = (TileList){.work = work_in(calls->multi_call_memory_ctx), .source = source};
+        list->source.name = MemoryContextStrdup(calls->multi_call_memory_ctx, source.name);
+        source_each(&source, &selection, add_place, list);
+        calls->user_fctx = list;
+    }
+
+    FuncCallContext *calls = SRF_PERCALL_SETUP();
+    TileList *list = calls->user_fctx;
+
+    if (calls->call_cntr == list->places.count)
+        SRF_RETURN_DONE(calls);
+    source_check_storage(&list->source, list->source.storage);
+
+    struct varlena *tile = source_fetch(&list->source, list->places.items[calls->call_cntr], 0);
+
+    SRF_RETURN_NEXT(calls, PointerGetDatum(tile));
 }
 
 SQL_FUNCTION(tin_srid)

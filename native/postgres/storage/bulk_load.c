@@ -7,12 +7,14 @@
 #include "catalog/pg_tablespace_d.h"
 #include "catalog/pg_type.h"
 #include "commands/tablespace.h"
+#include "storage/bufmgr.h"
 #include "storage/fd.h"
 #include "utils/acl.h"
 #include "utils/rel.h"
 #include "utils/rls.h"
 
 #define COLUMNS 5
+#define MOST_CHOICES 96 /* among which the rows of a page are sought */
 
 /* Where PostgreSQL would put its next temporary file, relative to the data directory. */
 SQL_FUNCTION(tin_temp_folder)
@@ -88,6 +90,41 @@ SQL_FUNCTION(tin_table_rows)
     return leave_row_memory();
 }
 
+typedef struct {
+    HeapTuple row;
+    int32 size; /* in its page, with its line pointer; next to nothing if its tile goes to TOAST */
+} Waiting;
+
+static int32 room_in_last_page(Relation table)
+{
+    if (RelationGetTargetBlock(table) == InvalidBlockNumber)
+        return 0;
+
+    Buffer buffer = ReadBuffer(table, RelationGetTargetBlock(table));
+
+    LockBuffer(buffer, BUFFER_LOCK_SHARE);
+
+    int32 room = PageGetExactFreeSpace(BufferGetPage(buffer));
+
+    UnlockReleaseBuffer(buffer);
+    return room;
+}
+
+/* The row that fills the room best, alone or with one more; -1 if none fits. */
+static int best_fit(const Waiting *waiting, int count, int32 room)
+{
+    int32 least = room, best = -1;
+
+    for (int i = 0; i < count && least > 32; i++)
+        for (int k = i; k < count && waiting[i].size <= room; k++) {
+            int32 left = room - waiting[i].size - (k > i ? waiting[k].size : 0);
+
+            best = left >= 0 && left < least ? i : best;
+            least = left >= 0 && left < least ? left : least;
+        }
+    return best;
+}
+
 /*
  * (table, tiles that each follow their size). The rows are frozen, as by COPY FREEZE: whoever sees
  * the table sees them, even the statement that is making it, and never takes the TIN for empty.
@@ -100,15 +137,29 @@ SQL_FUNCTION(tin_fill)
     PreventCommandIfReadOnly("building a TIN");
     check_is_new_tin(table);
 
-    TupleTableSlot *row = MakeSingleTupleTableSlot(RelationGetDescr(table), &TTSOpsVirtual);
+    TupleTableSlot *slot = MakeSingleTupleTableSlot(RelationGetDescr(table), &TTSOpsHeapTuple);
+    Waiting waiting[MOST_CHOICES];
 
-    while (tiles.at < tiles.end) {
-        fill_columns(tiles.work, take_tile(&tiles), ExecClearTuple(row)->tts_values);
-        memset(row->tts_isnull, false, COLUMNS);
-        table_tuple_insert(table, ExecStoreVirtualTuple(row), GetCurrentCommandId(true),
-                           TABLE_INSERT_FROZEN, NULL);
+    /* A page holds only two or three rows, so their order decides how much of it stays empty. */
+    for (int count = 0; count || tiles.at < tiles.end;) {
+        for (Datum values[COLUMNS]; count < MOST_CHOICES && tiles.at < tiles.end; count++) {
+            fill_columns(tiles.work, take_tile(&tiles), values);
+
+            HeapTuple row = heap_form_tuple(slot->tts_tupleDescriptor, values, (bool[COLUMNS]){0});
+            int32 size = row->t_len > MaxHeapTupleSize ? 256 : MAXALIGN(row->t_len);
+
+            waiting[count] = (Waiting){row, size + sizeof(ItemIdData)};
+        }
+
+        int chosen = best_fit(waiting, count, room_in_last_page(table));
+
+        chosen = Max(chosen, 0);
+        table_tuple_insert(table, ExecStoreHeapTuple(waiting[chosen].row, slot, true),
+                           GetCurrentCommandId(true), TABLE_INSERT_FROZEN | TABLE_INSERT_SKIP_FSM,
+                           NULL);
+        memmove(waiting + chosen, waiting + chosen + 1, (--count - chosen) * sizeof *waiting);
     }
-    ExecDropSingleTupleTableSlot(row);
+    ExecDropSingleTupleTableSlot(slot);
     table_close(table, NoLock);
     PG_RETURN_VOID();
 }

@@ -2,6 +2,7 @@
 #include "postgres/storage/source.h"
 
 #include "catalog/namespace.h"
+#include "catalog/pg_am_d.h"
 #include "catalog/pg_class.h"
 #include "catalog/pg_type.h"
 #include "utils/acl.h"
@@ -132,6 +133,17 @@ static Oid find_table(const char *name, size_t size)
     return table;
 }
 
+static bool is_addressable(Oid table)
+{
+    HeapTuple row = SearchSysCache1(RELOID, ObjectIdGetDatum(table));
+    Form_pg_class class = (Form_pg_class)GETSTRUCT(row);
+    bool is_heap = class->relam == HEAP_TABLE_AM_OID && !class->relhassubclass;
+
+    ReleaseSysCache(row);
+    /* A grant on columns does not cover ctid. */
+    return is_heap && pg_class_aclcheck(table, GetUserId(), ACL_SELECT) == ACLCHECK_OK;
+}
+
 static Source open_table(const char *name, size_t size)
 {
     Source source = {.table = find_table(name, size)};
@@ -154,6 +166,8 @@ static Source open_table(const char *name, size_t size)
         check_srid_of_tiles(&source);
     if (kind == RELKIND_PARTITIONED_TABLE)
         source.shards = shards_open(source.table, source.name, source.srid);
+    if (kind == RELKIND_RELATION && is_addressable(source.table))
+        source.addressable = get_attnum(source.table, "tile");
     source.has_policies = check_enable_rls(source.table, InvalidOid, true) == RLS_ENABLED;
     source.may_lack_tiles = (kind == RELKIND_RELATION || kind == RELKIND_PARTITIONED_TABLE) &&
                             !get_rel_relispartition(source.table) && !source.has_policies;

@@ -1,9 +1,16 @@
 /* Scanning a TIN's rows. A table is read through SPI, as the user. */
 #include "postgres/storage/source.h"
 
+#include "access/detoast.h"
+#include "access/heapam.h"
+#include "access/relation.h"
 #include "catalog/pg_type.h"
 #include "nodes/params.h"
 #include "postgres/storage/plans.h"
+#include "storage/bufmgr.h"
+#include "utils/datum.h"
+#include "utils/rel.h"
+#include "utils/snapmgr.h"
 
 typedef struct {
     DestReceiver receiver;
@@ -39,8 +46,12 @@ static void scan_value(TileScan *scan)
 
         if (boxes_meet(&box, &header.box) &&
             (header.flags & TILE_ON_BORDER || !scan->selection->only_border))
-            visit_row(scan, &(TileRow){header.id, header.box, header.z_min, header.z_max,
-                                       make_bytes_in(scan->per_tile, tile.bytes, tile.size)});
+            visit_row(scan, &(TileRow){header.id,
+                                       header.box,
+                                       header.z_min,
+                                       header.z_max,
+                                       make_bytes_in(scan->per_tile, tile.bytes, tile.size),
+                                       {{0, 0}, 0}});
     }
 }
 
@@ -62,6 +73,8 @@ static bool receive_row(TupleTableSlot *slot, DestReceiver *receiver)
         if (selection->ids)
             PUSH(work_in(MemoryContextGetParent(scan->per_tile)), scan->visited, row.id);
     }
+    if (selection->with_places)
+        row.place = *(ItemPointer)DatumGetPointer(*value++);
     if (!selection->only_ids)
         row.tile = *value++;
     if (selection->with_boxes)
@@ -81,8 +94,8 @@ static char *query_for(const Source *source, const Selection *s, const char *on_
     bool by_boxes = s->box_count && !s->ids && !s->is_nearest;
     StringInfo sql = makeStringInfo();
 
-    appendStringInfo(sql, "SELECT tileid%s%s", source->shards ? ", shard" : "",
-                     s->only_ids ? "" : ", tile");
+    appendStringInfo(sql, "SELECT tileid%s%s%s", source->shards ? ", shard" : "",
+                     s->with_places ? ", ctid" : "", s->only_ids ? "" : ", tile");
     if (s->with_boxes)
         appendStringInfo(sql, ", %s.box(bbox)", gis);
     appendStringInfo(sql, "%s FROM %s AS tiles",
@@ -209,4 +222,32 @@ void source_scan(Source *source, const Selection *selection, TileVisitor visit, 
         scan_table(&scan, "true");
     MemoryContextSwitchTo(caller);
     MemoryContextDelete(per_scan);
+}
+
+/* The scan has seen to privileges, policies and visibility; a statement for each would cost 20 us.
+ */
+struct varlena *source_fetch(const Source *source, ItemPointerData place, size_t least)
+{
+    Relation table = relation_open(source->table, NoLock);
+    HeapTupleData row = {.t_self = place};
+    Buffer buffer;
+    bool is_null = true;
+    struct varlena *copy = NULL;
+
+    if (heap_fetch(table, SnapshotAny, &row, &buffer, false)) {
+        Datum tile = heap_getattr(&row, source->addressable, RelationGetDescr(table), &is_null);
+        struct varlena *stored = (struct varlena *)DatumGetPointer(tile);
+
+        if (!is_null)
+            copy = least ? detoast_attr_slice(stored, 0, least)
+                   : VARATT_IS_EXTENDED(stored)
+                       ? detoast_attr(stored)
+                       : (struct varlena *)DatumGetPointer(datumCopy(tile, false, -1));
+        ReleaseBuffer(buffer);
+    }
+    relation_close(table, NoLock);
+    if (is_null)
+        work_fail(work_here(), FAULT_DAMAGED, "a row of the TIN %s has a NULL or an empty box",
+                  source->name);
+    return copy;
 }

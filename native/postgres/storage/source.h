@@ -18,13 +18,14 @@ typedef struct {
 
 typedef struct {
     int32 srid;
-    Oid table;           /* InvalidOid for a value */
-    Oid storage;         /* of the table; a TRUNCATE gives it another */
-    const char *name;    /* of the table: qualified and quoted */
-    Shards *shards;      /* of the table, if it is distributed */
-    uint64 shards_read;  /* a bit for each that has given a row, modulo 64 */
-    Reader tiles;        /* of the value */
-    bool has_policies;   /* row security applies to the user */
+    Oid table;              /* InvalidOid for a value */
+    Oid storage;            /* of the table; a TRUNCATE gives it another */
+    const char *name;       /* of the table: qualified and quoted */
+    Shards *shards;         /* of the table, if it is distributed */
+    uint64 shards_read;     /* a bit for each that has given a row, modulo 64 */
+    Reader tiles;           /* of the value */
+    AttrNumber addressable; /* the column of the tiles, if rows may be fetched by their place */
+    bool has_policies;      /* row security applies to the user */
     bool may_lack_tiles; /* false once none is missing, or if a view or policy may leave some out */
 } Source;
 
@@ -42,6 +43,7 @@ typedef struct {
     long limit;
     bool for_update;
     bool only_ids, with_boxes, with_heights;
+    bool with_places;   /* of a source that is `addressable` */
     bool stays_toasted; /* the visitor has no use for the bytes */
 } Selection;
 
@@ -50,6 +52,7 @@ typedef struct {
     Box box;
     double z_min, z_max;
     Datum tile; /* a subtin */
+    ItemPointerData place;
 } TileRow;
 
 /* What it allocates lasts for that call. */
@@ -65,6 +68,9 @@ void source_check_storage(const Source *source, Oid storage);
 
 /* Refuses row security, for work that joins tiles and cannot take one for a hole. */
 void source_refuse_policies(const Source *source);
+
+/* Copies the tile of a row that a scan has given, under a snapshot that is still held. */
+struct varlena *source_fetch(const Source *source, ItemPointerData place, size_t least);
 
 /* Visits the rows that there are. each.h also sees to those that are missing. */
 void source_scan(Source *source, const Selection *selection, TileVisitor visit, void *state);

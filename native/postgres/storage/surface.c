@@ -8,7 +8,8 @@
 #include "utils/datum.h"
 #include "utils/rel.h"
 
-#define ROWS_PER_PAGE 40
+#define ROWS_PER_PAGE 3    /* at least, unless the tiles are in TOAST */
+#define ROWS_PER_QUERY 100 /* one query costs about as much as listing so many */
 #define BYTES_PER_ROW 360
 #define TILES_PER_CHECK 32 /* one local check costs as much as reading the links of so many */
 #define CHECKS_IF_UNKNOWN 256
@@ -45,9 +46,12 @@ static void add_row_to(const TileRow *row, void *state)
     if (entry->stored)
         return;
 
-    size_t size = datumGetSize(row->tile, false, -1); /* usually that of a TOAST pointer */
+    size_t size = row->tile ? datumGetSize(row->tile, false, -1) : 0;
+    uintptr_t place = (uintptr_t)ItemPointerGetBlockNumberNoCheck(&row->place) << 16 |
+                      ItemPointerGetOffsetNumberNoCheck(&row->place);
 
-    entry->stored = memcpy(work_alloc(surface->work, size), DatumGetPointer(row->tile), size);
+    entry->stored = size ? memcpy(work_alloc(surface->work, size), DatumGetPointer(row->tile), size)
+                         : (void *)place;
     entry->z_min = row->z_min;
     entry->z_max = row->z_max;
     surface_charge(surface, size);
@@ -63,6 +67,8 @@ static void list_tiles(Surface *surface, const TileQuery *query)
                            .limit = query->limit,
                            .with_boxes = true,
                            .with_heights = ((Hosted *)surface)->with_heights,
+                           .with_places = source_of(surface)->addressable,
+                           .only_ids = source_of(surface)->addressable,
                            .stays_toasted = true};
     int is_cached = surface->budget != &((Hosted *)surface)->own_budget;
 
@@ -78,10 +84,16 @@ static void list_tiles(Surface *surface, const TileQuery *query)
     PG_END_TRY();
 }
 
-static TileBytes fetch_tile(const Entry *entry, size_t least, void **copy)
+static TileBytes fetch_tile(const Surface *surface, const Entry *entry, size_t least, void **copy)
 {
-    struct varlena *bytes = least ? detoast_attr_slice(entry->stored, 0, least)
-                                  : pg_detoast_datum_packed(entry->stored);
+    const Source *source = &((const Hosted *)surface)->source;
+    ItemPointerData place;
+
+    ItemPointerSet(&place, (uintptr_t)entry->stored >> 16, (uintptr_t)entry->stored & 0xffff);
+
+    struct varlena *bytes = source->addressable ? source_fetch(source, place, least)
+                            : least             ? detoast_attr_slice(entry->stored, 0, least)
+                                                : pg_detoast_datum_packed(entry->stored);
 
     *copy = bytes == entry->stored ? NULL : bytes;
     return bytes_of(PointerGetDatum(bytes));
@@ -102,17 +114,18 @@ static void refuse_hidden(Surface *surface)
 
 static const SurfaceHost HOST = {list_tiles, fetch_tile, require_tiles, refuse_hidden};
 
-/* One query costs about as much as listing a page: list all once as much has been spent. */
+/* All tiles are listed once single queries have cost as much. */
 static void weigh_costs(Surface *surface, Oid table_id)
 {
     Relation table = relation_open(table_id, NoLock);
     bool is_local = table->rd_rel->relkind == RELKIND_RELATION && !table->rd_rel->relhassubclass;
     int64 pages = is_local ? RelationGetNumberOfBlocks(table) : 0;
-    bool fits = pages * ROWS_PER_PAGE * BYTES_PER_ROW / 1024 < cache_size_kb / 2;
+    int64 rows = Max(pages * ROWS_PER_PAGE, (int64)table->rd_rel->reltuples);
+    int64 bytes = rows * BYTES_PER_ROW + (source_of(surface)->addressable ? 0 : pages * BLCKSZ);
 
-    surface->listings_left = is_local && fits ? pages + 2 : PG_INT64_MAX;
-    surface->checks_left =
-        is_local ? (pages - 1) * ROWS_PER_PAGE / TILES_PER_CHECK : CHECKS_IF_UNKNOWN;
+    surface->listings_left =
+        is_local && bytes / 1024 < cache_size_kb / 2 ? rows / ROWS_PER_QUERY + 2 : PG_INT64_MAX;
+    surface->checks_left = is_local ? rows / TILES_PER_CHECK - 1 : CHECKS_IF_UNKNOWN;
     relation_close(table, NoLock);
 }
 

@@ -44,5 +44,5 @@ def measure(bench: Workbench) -> Iterator[Result]:
     check_at_most("mean difference from the raster", difference, 0.03)
 
     what = f"tin_z at {count:,} points"
-    yield Result(what, ours, "triangle table", table, min_ratio=30)
+    yield Result(what, ours, "triangle table", table, min_ratio=50)
     yield Result(what, ours, "ST_Value on a raster", raster, min_ratio=5)

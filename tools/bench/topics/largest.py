@@ -13,6 +13,7 @@ from bench.workbench import Workbench
 MAX_MEGABYTES = 1000
 MAX_GROWTH = 1.3
 CHECKED_HEIGHTS = 2000
+MOST_TIMES_AS_LONG = {10: 3, 100: 5}  # for heights, by how many times as large the TIN is
 
 
 def _check_the_middle(bench: Workbench, table: str, file: las.LasFile) -> None:
@@ -60,8 +61,15 @@ def measure(bench: Workbench) -> Iterator[Result]:
     )
     yield Result(f"{what}, peak memory", load.peak_bytes / 1e6, unit="MB", max_figure=MAX_MEGABYTES)
 
+    yield _heights(bench, table, file.count)
+    las.load(conninfo, smaller, "largest")
+    yield _heights(bench, bench.settle(table), smaller.count)
+    bench.connection.execute(f"DROP TABLE {table}")
+
+
+def _heights(bench: Workbench, table: str, points: int) -> Result:
     count = bench.count // 10
-    wide = bench.probes("wide_probes", count, side_in_metres(file.count))
+    wide = bench.probes("wide_probes", count, side_in_metres(points))
     narrow = bench.probes("narrow_probes", count, bench.side)
     queries = [
         f"SELECT count(tin_z('{tin}', geom)) FROM {probes}"
@@ -69,7 +77,7 @@ def measure(bench: Workbench) -> Iterator[Result]:
     ]
     ours, theirs = race(*(partial(bench.row, query) for query in queries))
     check_agreement("heights found", bench.row(queries[0])[0], count, 0)
-    bench.connection.execute(f"DROP TABLE {table}")
-    yield Result(
-        f"tin_z at {count:,} in {file.count:,}", ours, f"the same in {bench.count:,}", theirs
-    )
+    bench.connection.execute(f"DROP TABLE {wide}, {narrow}")
+    most = MOST_TIMES_AS_LONG.get(points // bench.count)
+    what, peer = f"tin_z at {count:,} in {points:,}", f"the same in {bench.count:,}"
+    return Result(what, ours, peer, theirs, max_figure=most and most * theirs)

@@ -10,7 +10,7 @@ from bench.las import GROUND
 from bench.results import Result, Skipped, check_agreement
 from bench.workbench import Workbench
 
-MAX_LIDAR_BYTES = 13
+MAX_LIDAR_BYTES = 7
 
 
 def _size(bench: Workbench, table: str) -> int:

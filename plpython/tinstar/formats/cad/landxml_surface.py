@@ -122,8 +122,8 @@ class SurfaceReader:
                 faces.append(face)
         for rows, faces in by_sides.values():
             ids = integers(self._source, rows, faces)
-            words = [[face.attributes.get("b") or "0"] for face in faces]
-            flags = integers(self._source, words, faces, "b")[:, 0]
+            stated = [[face.attributes.get("b") or "0"] for face in faces]
+            flags = integers(self._source, stated, faces, "b")[:, 0]
             yield FaceTable(ids, flags, line_numbers(faces))
 
     def _faces(self, faces: FaceTable) -> Iterator[Faces | Breaklines]:

@@ -11,6 +11,7 @@ from tinstar.server.storage.source import VALUE_HEADER
 LARGEST_VALUE = 256 << 20  # its text form, twice as long, must pass through a dump
 LARGEST_SRID = 998_999
 _INSERT_BYTES = 256 << 10  # workers wait for Python's lock while a statement runs
+_LONGEST_ROW = "SELECT pg_catalog.current_setting('block_size')::int4 - 32"  # that a page holds
 
 
 def check_srid(srid: int) -> int:
@@ -47,9 +48,10 @@ class Target:
             CREATE TABLE {table} (
                 tileid int8 NOT NULL, bbox {gis}.geometry(Polygon, {srid}) NOT NULL,
                 min float8 NOT NULL, max float8 NOT NULL, tile {own}.subtin NOT NULL
-            )""",
+            ) WITH (toast_tuple_target = {longest_row})""",
             table=self.table,
             srid=str(srid),
+            longest_row=str(value(_LONGEST_ROW)),
         )
         for batch in batched(packed, _INSERT_BYTES):
             query(
