@@ -6,6 +6,31 @@ AS 'MODULE_PATHNAME', 'tin_support_tiles' LANGUAGE c IMMUTABLE STRICT PARALLEL S
 CREATE FUNCTION _tin_support_predicate(request internal) RETURNS internal
 AS 'MODULE_PATHNAME', 'tin_support_predicate' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
 
+CREATE FUNCTION _tin_support_workers(request internal) RETURNS internal
+AS 'MODULE_PATHNAME', 'tin_support_workers' LANGUAGE c STABLE STRICT PARALLEL SAFE;
+
+-- The twins that `_tin_support_workers` puts in a plan, for a TIN that a parallel worker can read.
+CREATE FUNCTION _tin_z_in_worker(
+    t tin, point geometry, tolerance float8 DEFAULT 0, method text DEFAULT 'linear',
+    attribute text DEFAULT NULL
+)
+RETURNS float8 AS 'MODULE_PATHNAME', 'tin_z' LANGUAGE c STABLE PARALLEL SAFE COST 20;
+
+CREATE FUNCTION _tin_slope_in_worker(t tin, point geometry) RETURNS float8
+AS 'MODULE_PATHNAME', 'tin_slope' LANGUAGE c STABLE STRICT PARALLEL SAFE COST 20;
+
+CREATE FUNCTION _tin_aspect_in_worker(t tin, point geometry) RETURNS float8
+AS 'MODULE_PATHNAME', 'tin_aspect' LANGUAGE c STABLE STRICT PARALLEL SAFE COST 20;
+
+CREATE FUNCTION _tin_locate_in_worker(t tin, point geometry) RETURNS geometry
+AS 'MODULE_PATHNAME', 'tin_locate' LANGUAGE c STABLE STRICT PARALLEL SAFE COST 20;
+
+CREATE FUNCTION _tin_nearest_in_worker(t tin, point geometry) RETURNS tin_vertex
+AS 'MODULE_PATHNAME', 'tin_nearest' LANGUAGE c STABLE STRICT PARALLEL SAFE COST 100;
+
+CREATE FUNCTION _tin_triangle_attribute_in_worker(t tin, name text, point geometry) RETURNS float8
+AS 'MODULE_PATHNAME', 'tin_triangle_attribute' LANGUAGE c STABLE STRICT PARALLEL SAFE COST 20;
+
 -- `t` is qualified.
 CREATE FUNCTION _tin_box_of_rows(t tin) RETURNS geometry AS $$
 DECLARE
@@ -35,6 +60,9 @@ BEGIN
             WHEN proname ~ '^t(intersects|touches|crosses|contains|within|overlaps)$'
                 AND proargtypes::oid[] @> ARRAY['tin'::regtype, 'geometry'::regtype]::oid[]
                 THEN 'COST 10000 SUPPORT _tin_support_predicate'
+            WHEN lanname = 'c' AND proname !~ '^_'
+                AND prosrc ~ '^tin_(z|slope|aspect|locate|nearest|triangle_attribute)$'
+                THEN 'SUPPORT _tin_support_workers'
             WHEN proname ~ '^_?tin_tiles$' THEN 'COST 1000 SUPPORT _tin_support_tiles'
             WHEN proname ~ '^subtin_(vertices|vertex_attributes)$' THEN 'ROWS 512'
             WHEN proname ~ '^subtin_(triangles|triangle_attributes)$' THEN 'ROWS 1024'

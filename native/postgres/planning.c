@@ -26,6 +26,18 @@ double tiles_in(Oid tin)
     return tiles > 0 ? tiles : TILES_IF_UNKNOWN;
 }
 
+Oid table_named_by(TileBytes tin)
+{
+    List *name;
+
+    if (!SplitIdentifierString(pnstrdup((char *)tin.bytes + 1, tin.size - 1), '.', &name) ||
+        !name || list_length(name) > 2)
+        return InvalidOid;
+    return list_length(name) == 2
+               ? get_relname_relid(llast(name), get_namespace_oid(linitial(name), true))
+               : RelnameGetRelid(llast(name));
+}
+
 static double tiles_of(Node *argument)
 {
     if (!IsA(argument, Const) || ((Const *)argument)->constisnull)
@@ -33,20 +45,8 @@ static double tiles_of(Node *argument)
 
     TileBytes tin = bytes_of(((Const *)argument)->constvalue);
 
-    if (tin.bytes[0] != TIN_NAME)
-        return 1 + tin.size / USUAL_TILE_BYTES;
-
-    List *name;
-
-    /* A name that is wrong is for the function to report, if it is called. */
-    if (!SplitIdentifierString(pnstrdup((char *)tin.bytes + 1, tin.size - 1), '.', &name) ||
-        !name || list_length(name) > 2)
-        return TILES_IF_UNKNOWN;
-
-    Oid schema = list_length(name) == 2 ? get_namespace_oid(linitial(name), true) : InvalidOid;
-
-    return tiles_in(list_length(name) == 2 ? get_relname_relid(llast(name), schema)
-                                           : RelnameGetRelid(llast(name)));
+    return tin.bytes[0] == TIN_NAME ? tiles_in(table_named_by(tin))
+                                    : 1 + tin.size / USUAL_TILE_BYTES;
 }
 
 /* Supports (t, area, ...), which gives a row for each tile. */

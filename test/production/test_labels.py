@@ -25,7 +25,6 @@ FUNCTIONS = """
 POINT, LINE = "POINT Z (3.2 4.1 30)", "LINESTRING Z (-1 1 1, 5 5 2, 12 6 3)"
 POLYGON = "POLYGON ((2 2, 12 2, 12 6, 2 6, 2 2))"
 BY_NAME = {
-    "field_values": {"text": "'5'"},
     "b": {"tin": "'other'", "text": "'other'"},
     "method": {"text": "'linear'"},
     "format": {"text": "'off'"},
@@ -40,6 +39,7 @@ BY_TYPE = {
     "tin": "'hill'",
     "text": "'hill'",
     "geometry": f"'{POLYGON}'",
+    "tin_plain_geometry": f"'{POLYGON}'",
     "subtin": "(SELECT tile FROM hill ORDER BY tileid LIMIT 1)",
     "double precision": "2",
     "double precision[]": "'{1, 5}'",
@@ -112,7 +112,9 @@ def test_what_opens_a_tin_is_neither_immutable_nor_run_in_a_worker(functions):
         for f in functions
         if "tin" in f.types and f.name not in {"tin_out", "_tin_send", *COMPARISONS}
     ]
-    assert [f.name for f in opening if f.volatility == "i" or f.parallel == "s"] == []
+    assert [f.name for f in opening if f.volatility == "i"] == []
+    # The planner calls these only for a TIN that a worker can read.
+    assert all(re.fullmatch(r"_\w+_in_worker", f.name) for f in opening if f.parallel == "s")
 
 
 def test_what_depends_on_the_clients_encoding_is_not_immutable(functions):
