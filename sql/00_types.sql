@@ -61,6 +61,30 @@ CREATE CAST (text AS tin) WITH FUNCTION _tin_from_text(text) AS IMPLICIT;
 CREATE CAST (varchar AS tin) WITH FUNCTION _tin_from_varchar(varchar) AS IMPLICIT;
 CREATE CAST (regclass AS tin) WITH INOUT AS IMPLICIT;
 
+-- An overload on `geometry` would make a call with text ambiguous, as text casts to `tin` too. One
+-- on `text` would take every untyped parameter. Only `geometry` casts to this type.
+CREATE TYPE tin_plain_geometry;
+
+CREATE FUNCTION _tin_plain_geometry_in(cstring) RETURNS tin_plain_geometry
+AS 'MODULE_PATHNAME', 'tin_plain_geometry_in' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
+
+CREATE FUNCTION _tin_plain_geometry_out(tin_plain_geometry) RETURNS cstring
+AS 'MODULE_PATHNAME', 'tin_plain_geometry_out' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
+
+CREATE FUNCTION _tin_plain_geometry_receive(internal) RETURNS tin_plain_geometry
+AS 'MODULE_PATHNAME', 'tin_plain_geometry_receive' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
+
+CREATE TYPE tin_plain_geometry (
+    INPUT = _tin_plain_geometry_in, OUTPUT = _tin_plain_geometry_out,
+    RECEIVE = _tin_plain_geometry_receive, ALIGNMENT = double, STORAGE = main
+);
+COMMENT ON TYPE tin_plain_geometry IS
+'An argument that takes a `geometry`, but not text, which there names a TIN. Write `::geometry`
+after WKT in quotes.';
+
+CREATE CAST (geometry AS tin_plain_geometry) WITHOUT FUNCTION AS IMPLICIT;
+CREATE CAST (tin_plain_geometry AS geometry) WITHOUT FUNCTION;
+
 CREATE TYPE vertex AS (vertid bigint, x float8, y float8, field_value float8, a_triangle int);
 COMMENT ON TYPE vertex IS
 'A vertex of a subTIN. `a_triangle` is the position in `triarr` of a triangle that has it.';

@@ -31,21 +31,30 @@ def test_customary_classes(db):
 
 
 @pytest.mark.parametrize("cast", ["", "::geometry"])
-@pytest.mark.parametrize(
-    ("given", "heights"),
-    [
-        ("5", [5, 5]),
-        ("5.5", [5.5, 5.5]),
-        ("'5'", [5, 5]),
-        ("'{1, 2, 3}'", [1, 3]),
-        ("ARRAY[1, 2, 3]", [1, 3]),
-    ],
-)
-def test_field_values(db, given, heights, cast):
-    assert value(db, f"SELECT tin_min_max(Triangulation({PLAN}{cast}, {given}))") == heights
+@pytest.mark.parametrize("given", ["'{1, 2, 3}'", "ARRAY[1, 2, 3]"])
+def test_field_values(db, given, cast):
+    assert value(db, f"SELECT tin_min_max(Triangulation({PLAN}{cast}, {given}))") == [1, 3]
     for t in ("'dtm'", "'dtm'::tin"):
         added = f"ReTriangulation({t}, {PLAN}::geometry, {given})"
-        assert value(db, f"SELECT tin_z({added}, 'POINT (0 9)')") == heights[1]
+        assert value(db, f"SELECT tin_z({added}, 'POINT (0 9)')") == 3
+
+
+@pytest.mark.parametrize("cast", ["", "::geometry"])
+@pytest.mark.parametrize("height", [5, 5.5])
+def test_one_field_value_for_all_points(db, height, cast):
+    for t in ("'dtm'", "'dtm'::text", "'dtm'::tin"):
+        added = f"ReTriangulation({t}, {PLAN}{cast}, {height})"
+        assert value(db, f"SELECT tin_z({added}, 'POINT (0 9)')") == height
+
+
+def test_untyped_parameters_in_binary(db):
+    points = value(db, f"SELECT ST_AsEWKB({PLAN}::geometry)")
+    heights = value(db, "SELECT array_send('{1, 2, 3}'::float8[])")
+    query = b"""SELECT tin_min_max(Triangulation($1, $2)),
+        tin_z(ReTriangulation('dtm', $3, 5), 'POINT (0 9)')"""
+    found = db.pgconn.exec_params(query, [points, heights, points], param_formats=[1, 1, 1])
+    assert not found.error_message
+    assert (found.get_value(0, 0), found.get_value(0, 1)) == (b"{1,3}", b"5")
 
 
 def test_points_and_lines_take_nothing_away(db):
@@ -68,10 +77,12 @@ def test_the_heights_of_one_subtin(db):
 @pytest.mark.parametrize("second", ["", "::geometry"])
 def test_plain_geometries(db, first, second):
     true_of = {"TIntersects", "TCrosses"}
-    for name in (*true_of, "TDisjoint", "TTouches", "TContains", "TWithin", "TOverlaps", "TEquals"):
+    for name in (*true_of, "TDisjoint", "TTouches", "TContains", "TWithin", "TOverlaps"):
         assert value(db, f"SELECT {name}({LINE}{first}, {SQUARE}{second})") == (name in true_of)
-    assert value(db, f"SELECT TEquals({LINE}{first}, {LINE}{second})")
-    assert value(db, f"SELECT ST_Length(TBoundary({SQUARE}{first}))") == 16
+    if first or second:
+        assert value(db, f"SELECT TEquals({LINE}{first}, {LINE}{second})")
+        assert not value(db, f"SELECT TEquals({LINE}{first}, {SQUARE}{second})")
+    assert value(db, f"SELECT ST_Length(TBoundary({SQUARE}::geometry))") == 16
     assert value(db, f"SELECT ST_Area(TBuffer({SQUARE}::geometry, -1))") == 4
 
 
@@ -159,6 +170,7 @@ def test_an_index_on_tins(db):
         (f"t && {window}", [0, 1]),
         (f"{window} && t", [0, 1]),
         (f"t && '{clip}'::tin", [0, 1]),
+        ("t && 'named'", [-1]),
         ("t && 'named'::tin", [-1]),
         ("t && ST_Point(600, 0)", []),
     ]:

@@ -1,6 +1,7 @@
 """A database of 0.1.0 answers alike before its update, after it, and from a dump of either."""
 
 from contextlib import ExitStack
+from itertools import product
 
 import psycopg
 import pytest
@@ -44,6 +45,18 @@ DEFINITIONS = """
         LEFT JOIN pg_class AS c ON (classid, objid) = (c.tableoid, c.oid)
     WHERE deptype = 'e' AND refobjid = (SELECT oid FROM pg_extension WHERE extname = 'tinstar')
     ORDER BY 1"""
+SIGNATURES = """
+    SELECT proname, pronargs - pronargdefaults, coalesce(proargnames[:pronargs], '{}'),
+        proargtypes::regtype[]::text[]
+    FROM pg_proc AS p JOIN pg_depend ON (classid, objid, deptype) = (p.tableoid, p.oid, 'e')
+    WHERE refobjid = (SELECT oid FROM pg_extension WHERE extname = 'tinstar') AND proname !~ '^_'"""
+# What else a caller may pass for a parameter of each type.
+STAND_INS = {
+    "tin": ["text", "varchar", "regclass", "geometry"],
+    "geometry": ["text", "bytea", "box2d"],
+    "double precision": ["int", "numeric"],
+    "double precision[]": ["int[]"],
+}
 
 
 @pytest.fixture
@@ -94,6 +107,55 @@ def test_an_updated_database_equals_a_new_one(new_database, schema):
         db.execute(f"CREATE EXTENSION tinstar VERSION '{version}' SCHEMA {schema}")
     updated.execute("ALTER EXTENSION tinstar UPDATE")
     assert rows(updated, DEFINITIONS) == rows(new, DEFINITIONS)
+
+
+def call_forms(name, needed, names, types):
+    """With any number of arguments, each typed or not, and with the last ones by name."""
+    for count in range(needed, len(types) + 1):
+        # The types of the first few tell overloads apart.
+        casts = [
+            ["", f"::{kind}", *(f"::{other}" for other in STAND_INS.get(kind, []))][
+                : 9 if i < 3 else 1
+            ]
+            for i, kind in enumerate(types[:count])
+        ]
+        for chosen, in_place in product(product(*casts), {0, min(2, count), count - 1, count}):
+            given = (
+                (f'"{names[i]}" => ' if names and i >= in_place else "") + f"${i + 1}{cast}"
+                for i, cast in enumerate(chosen)
+            )
+            yield f"{name}({', '.join(given)})"
+
+
+def inferred(db, expression):
+    """The types of the parameters and of the result, as a driver is told them; None if refused."""
+    if db.pgconn.prepare(b"", f"SELECT {expression}".encode()).error_message:
+        return None
+    found = db.pgconn.describe_prepared(b"")
+    return [*map(found.param_type, range(found.nparams)), found.ftype(0)]
+
+
+def test_new_overloads_take_over_no_released_call(new_database):
+    db = new_database("overloaded")
+    db.execute("CREATE EXTENSION tinstar VERSION '0.1.0' CASCADE")
+    released = rows(db, SIGNATURES)
+    with db.transaction(force_rollback=True):
+        db.execute("ALTER EXTENSION tinstar UPDATE")
+        present = rows(db, SIGNATURES)
+    overloaded = {each[0] for each in present if each not in released}
+    forms = {form for each in released if each[0] in overloaded for form in call_forms(*each)}
+    operands = ["", "::text", "::geometry", "::box2d", "::regclass", "::tin"]
+    forms |= {f"$1{a} {op} $2{b}" for a, op, b in product(operands, ["&&", "=", "<"], operands)}
+    before = {form: types for form in forms if (types := inferred(db, form))}
+    assert "tboundary($1)" in before
+    db.execute("ALTER EXTENSION tinstar UPDATE")
+    names = dict(rows(db, "SELECT oid, typname FROM pg_type"))
+    changed = [
+        f"{form}: {[names[each] for each in types]}, now {now and [names[each] for each in now]}"
+        for form, types in sorted(before.items())
+        if (now := inferred(db, form)) != types
+    ]
+    assert not changed, "\n".join(changed)
 
 
 def test_the_script_is_current():
