@@ -3,6 +3,7 @@
 #include "postgres/storage/links.h"
 
 #include "access/gist.h"
+#include "parser/parse_coerce.h"
 
 /* A table can change under an index, so its name gets a box that meets every other. */
 #define ANYWHERE ((Box){-1e150, -1e150, 1e150, 1e150})
@@ -112,8 +113,9 @@ SQL_FUNCTION(tin_gist_compress)
 SQL_FUNCTION(tin_gist_consistent)
 {
     Box key = box_from_corners((double *)DatumGetPointer(((GISTENTRY *)PG_GETARG_POINTER(0))->key));
-    Box box = PG_GETARG_OID(3) == catalog()->geometry ? index_box_of(PG_GETARG_DATUM(1))
-                                                      : known_of(fcinfo, 1)->box;
+    Box box = IsBinaryCoercible(catalog()->geometry, PG_GETARG_OID(3))
+                  ? index_box_of(PG_GETARG_DATUM(1))
+                  : known_of(fcinfo, 1)->box;
 
     *(bool *)PG_GETARG_POINTER(4) = true;
     PG_RETURN_BOOL(boxes_meet(&key, &box));
