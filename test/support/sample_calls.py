@@ -21,6 +21,7 @@ SOLID = "$$SELECT 7, 'POLYGON ((1 1, 2 1, 2 2, 1 2, 1 1))'::{gis}.geometry, 3, 4
 # An argument with a default is given only where the table names it with its function.
 ARGUMENTS = {
     "tin": "{tin}",
+    "_tin_operand": "{tin}",
     "t text": "{tin}",
     "a text": "{tin}",
     "b text": "{other}",
@@ -28,6 +29,8 @@ ARGUMENTS = {
     "after": "{other}",
     "subtin": "{tile}",
     "geometry": AREA,
+    "tin_plain_geometry": AREA,
+    "points tin_plain_geometry": SPOT,
     "point": SPOT,
     "observer": SPOT,
     "eye": SPOT,
@@ -69,7 +72,6 @@ ARGUMENTS = {
     "ten_line_of_sight.observer": "'POINT Z (0.1 0.2 0.4)'",
     "ten_line_of_sight.point": "'POINT Z (0.9 0.2 0.4)'",
     "ten_nearby.distance": "1",
-    "field_values text": "'7'",
     "ten_locate.point": "'POINT Z (0.1 0.2 0.4)'",
     "tin2pgsql.name": "{new}",
     "tin_build.name": "{new}",
@@ -92,6 +94,7 @@ ARGUMENTS = {
     "tin_set_edge_attribute.name": "{attribute}",
     "tin_set_triangle_attribute.name": "{attribute}",
     "tin_triangle_attribute.name": "{attribute}",
+    "_tin_triangle_attribute_in_worker.name": "{attribute}",
     "tin_contour_tile.last": "200",
     "tin_viewshed.rays": "36",
     "triangulation.points": "'MULTIPOINT Z (0 0 0, 9 0 9, 0 9 18)'",
@@ -144,8 +147,10 @@ _FUNCTIONS = """
     WHERE extname = 'tinstar' ORDER BY 1, 6"""
 _TYPES = {
     "tin": "{own}.tin",
+    "_tin_operand": "{own}.tin",
     "subtin": "{own}.subtin",
     "geometry": "{gis}.geometry",
+    "tin_plain_geometry": "{gis}.geometry",
     "raster": "{gis}.raster",
     "anyelement": "int8",
 }
@@ -174,7 +179,9 @@ def sample_calls(db):
     """For each public function in pg_proc, and each private one that can name a table."""
     calls = []
     for name, result, is_volatile, needed, names, kinds in rows(db, _FUNCTIONS):
-        names_a_table = {"tin", "regclass"} & set(kinds) or name.startswith(("_ten", "_tin_named"))
+        names_a_table = {"tin", "regclass"} & set(kinds) or name.startswith(
+            ("_ten", "_tin_named", "_tin_meets")
+        )
         if (
             "internal" in kinds
             or name in BINARY_INPUT | COMPARISONS
