@@ -23,6 +23,29 @@ COMMENT ON TYPE tin IS
 `regclass` cast to it, and it casts to and from `geometry` (TIN Z, or any collection of
 triangles). `=` compares the bytes or the name as written; `TEquals` compares surfaces.';
 
+CREATE TYPE tin_plain_geometry;
+
+CREATE OR REPLACE FUNCTION _tin_plain_geometry_in(cstring) RETURNS tin_plain_geometry
+AS 'MODULE_PATHNAME', 'tin_plain_geometry_in' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
+
+CREATE OR REPLACE FUNCTION _tin_plain_geometry_out(tin_plain_geometry) RETURNS cstring
+AS 'MODULE_PATHNAME', 'tin_plain_geometry_out' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
+
+CREATE OR REPLACE FUNCTION _tin_plain_geometry_receive(internal) RETURNS tin_plain_geometry
+AS 'MODULE_PATHNAME', 'tin_plain_geometry_receive' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
+
+CREATE TYPE tin_plain_geometry (
+    INPUT = _tin_plain_geometry_in, OUTPUT = _tin_plain_geometry_out,
+    RECEIVE = _tin_plain_geometry_receive, ALIGNMENT = double, STORAGE = main
+);
+COMMENT ON TYPE tin_plain_geometry IS
+'An argument that takes a `geometry`, but not text, which there names a TIN. Write `::geometry`
+after WKT in quotes.';
+
+CREATE CAST (geometry AS tin_plain_geometry) WITHOUT FUNCTION AS IMPLICIT;
+
+CREATE CAST (tin_plain_geometry AS geometry) WITHOUT FUNCTION;
+
 CREATE OR REPLACE FUNCTION _tin_check_neighbours(t tin, tile subtin) RETURNS boolean
 AS 'MODULE_PATHNAME', 'tin_check_neighbours' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED COST 1000;
 
@@ -92,45 +115,52 @@ BEGIN
 END
 $$;
 
-CREATE OR REPLACE FUNCTION _tin_meets(t tin, geom geometry) RETURNS boolean
+CREATE TYPE _tin_operand;
+
+CREATE OR REPLACE FUNCTION _tin_operand_in(cstring) RETURNS _tin_operand
+AS 'MODULE_PATHNAME', 'tin_in' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
+
+CREATE OR REPLACE FUNCTION _tin_operand_out(_tin_operand) RETURNS cstring
+AS 'MODULE_PATHNAME', 'tin_out' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
+
+CREATE OR REPLACE FUNCTION _tin_operand_receive(internal) RETURNS _tin_operand
+AS 'MODULE_PATHNAME', 'tin_receive_binary' LANGUAGE c STABLE STRICT PARALLEL SAFE;
+
+CREATE TYPE _tin_operand (
+    INPUT = _tin_operand_in, OUTPUT = _tin_operand_out, RECEIVE = _tin_operand_receive,
+    STORAGE = external, PREFERRED = true
+);
+
+CREATE CAST (tin AS _tin_operand) WITHOUT FUNCTION AS IMPLICIT;
+
+CREATE OR REPLACE FUNCTION _tin_meets(t _tin_operand, geom tin_plain_geometry) RETURNS boolean
 AS 'MODULE_PATHNAME', 'tin_meets_geometry' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED COST 100;
 
-CREATE OR REPLACE FUNCTION _tin_meets(geom geometry, t tin) RETURNS boolean
+CREATE OR REPLACE FUNCTION _tin_meets(geom tin_plain_geometry, t _tin_operand) RETURNS boolean
 AS 'MODULE_PATHNAME', 'geometry_meets_tin' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED COST 100;
 
-CREATE OR REPLACE FUNCTION _tin_meets(a tin, b tin) RETURNS boolean
+CREATE OR REPLACE FUNCTION _tin_meets(a _tin_operand, b _tin_operand) RETURNS boolean
 AS 'MODULE_PATHNAME', 'tin_meets_tin' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED COST 100;
-
-CREATE OR REPLACE FUNCTION _tin_text_meets(a geometry, b text) RETURNS boolean
-LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE RETURN a && b::geometry;
-
-CREATE OR REPLACE FUNCTION _tin_text_meets(a text, b geometry) RETURNS boolean
-LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE RETURN a::geometry && b;
-
-CREATE OR REPLACE FUNCTION _tin_text_meets(a text, b text) RETURNS boolean
-LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE RETURN a::geometry && b::geometry;
 
 CREATE OR REPLACE FUNCTION _tin_gist_compress(entry internal) RETURNS internal
 AS 'MODULE_PATHNAME', 'tin_gist_compress' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
 
 CREATE OR REPLACE FUNCTION _tin_gist_consistent(
-    entry internal, query tin, strategy smallint, subtype oid, recheck internal
+    entry internal, query _tin_operand, strategy smallint, subtype oid, recheck internal
 ) RETURNS boolean
 AS 'MODULE_PATHNAME', 'tin_gist_consistent' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED;
 
 DO $$ BEGIN
-    CREATE OPERATOR && (LEFTARG = tin, RIGHTARG = geometry, FUNCTION = _tin_meets,
-        COMMUTATOR = &&, RESTRICT = areasel, JOIN = areajoinsel);
-    CREATE OPERATOR && (LEFTARG = geometry, RIGHTARG = tin, FUNCTION = _tin_meets,
-        COMMUTATOR = &&, RESTRICT = areasel, JOIN = areajoinsel);
-    CREATE OPERATOR && (LEFTARG = tin, RIGHTARG = tin, FUNCTION = _tin_meets,
-        COMMUTATOR = &&, RESTRICT = areasel, JOIN = areajoinsel);
-    CREATE OPERATOR && (LEFTARG = geometry, RIGHTARG = text, FUNCTION = _tin_text_meets);
-    CREATE OPERATOR && (LEFTARG = text, RIGHTARG = geometry, FUNCTION = _tin_text_meets);
-    CREATE OPERATOR && (LEFTARG = text, RIGHTARG = text, FUNCTION = _tin_text_meets);
-    CREATE OPERATOR CLASS gist_tin_ops DEFAULT FOR TYPE tin USING gist AS
-        OPERATOR 3 && (tin, tin), OPERATOR 3 && (tin, geometry),
-        FUNCTION 1 _tin_gist_consistent(internal, tin, smallint, oid, internal),
+    CREATE OPERATOR && (LEFTARG = _tin_operand, RIGHTARG = tin_plain_geometry,
+        FUNCTION = _tin_meets, COMMUTATOR = &&, RESTRICT = areasel, JOIN = areajoinsel);
+    CREATE OPERATOR && (LEFTARG = tin_plain_geometry, RIGHTARG = _tin_operand,
+        FUNCTION = _tin_meets, COMMUTATOR = &&, RESTRICT = areasel, JOIN = areajoinsel);
+    CREATE OPERATOR && (LEFTARG = _tin_operand, RIGHTARG = _tin_operand,
+        FUNCTION = _tin_meets, COMMUTATOR = &&, RESTRICT = areasel, JOIN = areajoinsel);
+    CREATE OPERATOR CLASS gist_tin_ops DEFAULT FOR TYPE _tin_operand USING gist AS
+        OPERATOR 3 && (_tin_operand, _tin_operand),
+        OPERATOR 3 && (_tin_operand, tin_plain_geometry),
+        FUNCTION 1 _tin_gist_consistent(internal, _tin_operand, smallint, oid, internal),
         FUNCTION 2 gist_box_union(internal, internal),
         FUNCTION 3 _tin_gist_compress(internal),
         FUNCTION 5 gist_box_penalty(internal, internal, internal),
@@ -138,6 +168,15 @@ DO $$ BEGIN
         FUNCTION 7 gist_box_same(box, box, internal),
         STORAGE box;
 END $$;
+
+CREATE OR REPLACE FUNCTION tin_tiles(t tin, area geometry DEFAULT NULL) RETURNS SETOF subtin
+LANGUAGE sql STABLE PARALLEL RESTRICTED ROWS 10
+BEGIN ATOMIC
+    SELECT _tin_tiles(t, area, FALSE);
+END;
+COMMENT ON FUNCTION tin_tiles IS
+'The tiles of a TIN, or at least those that meet the area, in order of id. Each vertex, edge and
+triangle belongs to one tile, so sums over tiles count nothing twice.';
 COMMENT ON FUNCTION subtin_is_delaunay IS
 'Whether the tile''s unconstrained edges meet the Delaunay criterion exactly.';
 COMMENT ON FUNCTION subtin_contours(subtin, float8[]) IS
@@ -532,32 +571,32 @@ COMMENT ON FUNCTION tin_unlock IS
 'Frees the edges that `tin_lock` would lock, and returns how many were locked. It flips none, but
 later edits may.';
 
-CREATE OR REPLACE FUNCTION TIntersects(a geometry, b geometry) RETURNS boolean
-LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE RETURN ST_Intersects(a, b);
+CREATE OR REPLACE FUNCTION TIntersects(geom1 geometry, geom2 geometry) RETURNS boolean
+LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE RETURN ST_Intersects(geom1, geom2);
 COMMENT ON FUNCTION TIntersects(geometry, geometry) IS '`ST_Intersects` under its published name.';
 
-CREATE OR REPLACE FUNCTION TDisjoint(a geometry, b geometry) RETURNS boolean
-LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE RETURN ST_Disjoint(a, b);
+CREATE OR REPLACE FUNCTION TDisjoint(geom1 geometry, geom2 geometry) RETURNS boolean
+LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE RETURN ST_Disjoint(geom1, geom2);
 COMMENT ON FUNCTION TDisjoint(geometry, geometry) IS '`ST_Disjoint` under its published name.';
 
-CREATE OR REPLACE FUNCTION TTouches(a geometry, b geometry) RETURNS boolean
-LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE RETURN ST_Touches(a, b);
+CREATE OR REPLACE FUNCTION TTouches(geom1 geometry, geom2 geometry) RETURNS boolean
+LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE RETURN ST_Touches(geom1, geom2);
 COMMENT ON FUNCTION TTouches(geometry, geometry) IS '`ST_Touches` under its published name.';
 
-CREATE OR REPLACE FUNCTION TCrosses(a geometry, b geometry) RETURNS boolean
-LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE RETURN ST_Crosses(a, b);
+CREATE OR REPLACE FUNCTION TCrosses(geom1 geometry, geom2 geometry) RETURNS boolean
+LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE RETURN ST_Crosses(geom1, geom2);
 COMMENT ON FUNCTION TCrosses(geometry, geometry) IS '`ST_Crosses` under its published name.';
 
-CREATE OR REPLACE FUNCTION TContains(a geometry, b geometry) RETURNS boolean
-LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE RETURN ST_Contains(a, b);
+CREATE OR REPLACE FUNCTION TContains(geom1 geometry, geom2 geometry) RETURNS boolean
+LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE RETURN ST_Contains(geom1, geom2);
 COMMENT ON FUNCTION TContains(geometry, geometry) IS '`ST_Contains` under its published name.';
 
-CREATE OR REPLACE FUNCTION TWithin(a geometry, b geometry) RETURNS boolean
-LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE RETURN ST_Within(a, b);
+CREATE OR REPLACE FUNCTION TWithin(geom1 geometry, geom2 geometry) RETURNS boolean
+LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE RETURN ST_Within(geom1, geom2);
 COMMENT ON FUNCTION TWithin(geometry, geometry) IS '`ST_Within` under its published name.';
 
-CREATE OR REPLACE FUNCTION TOverlaps(a geometry, b geometry) RETURNS boolean
-LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE RETURN ST_Overlaps(a, b);
+CREATE OR REPLACE FUNCTION TOverlaps(geom1 geometry, geom2 geometry) RETURNS boolean
+LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE RETURN ST_Overlaps(geom1, geom2);
 COMMENT ON FUNCTION TOverlaps(geometry, geometry) IS '`ST_Overlaps` under its published name.';
 
 CREATE OR REPLACE FUNCTION _tin_border_summary(t tin, OUT tiles bigint, OUT box geometry) AS $$
@@ -1104,96 +1143,62 @@ BEGIN
 END
 $$;
 
-CREATE OR REPLACE FUNCTION TEquals(a geometry, b geometry) RETURNS boolean
-LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE RETURN ST_Equals(a, b);
-COMMENT ON FUNCTION TEquals(geometry, geometry) IS '`ST_Equals` under its published name.';
+CREATE OR REPLACE FUNCTION TEquals(geom1 tin_plain_geometry, geom2 tin_plain_geometry) RETURNS boolean
+LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE RETURN ST_Equals(geom1::geometry, geom2::geometry);
+COMMENT ON FUNCTION TEquals(tin_plain_geometry, tin_plain_geometry) IS
+'`ST_Equals` under its published name.';
 
-CREATE OR REPLACE FUNCTION TBuffer(geom geometry, r float8) RETURNS geometry
-LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE RETURN ST_Buffer(geom, r);
-COMMENT ON FUNCTION TBuffer(geometry, float8) IS '`ST_Buffer` under its published name.';
+CREATE OR REPLACE FUNCTION TBuffer(geom tin_plain_geometry, r float8) RETURNS geometry
+LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE RETURN ST_Buffer(geom::geometry, r);
+COMMENT ON FUNCTION TBuffer(tin_plain_geometry, float8) IS '`ST_Buffer` under its published name.';
 
-CREATE OR REPLACE FUNCTION TBoundary(geom geometry) RETURNS geometry
-LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE RETURN ST_Boundary(geom);
-COMMENT ON FUNCTION TBoundary(geometry) IS '`ST_Boundary` under its published name.';
+CREATE OR REPLACE FUNCTION TBoundary(geom tin_plain_geometry) RETURNS geometry
+LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE RETURN ST_Boundary(geom::geometry);
+COMMENT ON FUNCTION TBoundary(tin_plain_geometry) IS '`ST_Boundary` under its published name.';
 
-CREATE OR REPLACE FUNCTION _tin_for_each(points geometry, number float8) RETURNS float8[]
-LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE
-RETURN array_fill(number, ARRAY[ST_NPoints(points)]);
-
-CREATE OR REPLACE FUNCTION Triangulation(
-    points geometry, field_values float8, duplicates text DEFAULT 'first', target text DEFAULT NULL
-) RETURNS tin LANGUAGE sql
-RETURN Triangulation(points, _tin_for_each(points, field_values), duplicates, target);
-COMMENT ON FUNCTION Triangulation(geometry, float8, text, text) IS
-'The Delaunay triangulation of the points, all at one height.';
-
-CREATE OR REPLACE FUNCTION ReTriangulation(
-    t tin, points geometry, field_values float8, target text DEFAULT NULL
-) RETURNS tin LANGUAGE sql
-RETURN ReTriangulation(t, points, _tin_for_each(points, field_values), target);
-COMMENT ON FUNCTION ReTriangulation(tin, geometry, float8, text) IS
+CREATE OR REPLACE FUNCTION ReTriangulation(t tin, points tin_plain_geometry, field_value float8) RETURNS tin
+LANGUAGE sql
+RETURN ReTriangulation(
+    t, points::geometry, array_fill(field_value, ARRAY[ST_NPoints(points::geometry)])
+);
+COMMENT ON FUNCTION ReTriangulation(tin, tin_plain_geometry, float8) IS
 'The TIN with these points added, all at one height.';
-
-CREATE OR REPLACE FUNCTION _tin_field_values(points geometry, given text) RETURNS float8[]
-LANGUAGE sql STABLE PARALLEL SAFE
-RETURN CASE WHEN given ~ '[{]' THEN given::float8[] ELSE _tin_for_each(points, given::float8) END;
-
-CREATE OR REPLACE FUNCTION Triangulation(
-    points geometry, field_values text, duplicates text DEFAULT 'first', target text DEFAULT NULL
-) RETURNS tin
-LANGUAGE sql
-RETURN Triangulation(points, _tin_field_values(points, field_values), duplicates, target);
-COMMENT ON FUNCTION Triangulation(geometry, text, text, text) IS
-'`Triangulation` for arguments given as text.';
-
-CREATE OR REPLACE FUNCTION ReTriangulation(
-    t tin, points geometry, field_values text, target text DEFAULT NULL
-) RETURNS tin
-LANGUAGE sql
-RETURN ReTriangulation(t, points, _tin_field_values(points, field_values), target);
-COMMENT ON FUNCTION ReTriangulation(tin, geometry, text, text) IS
-'`ReTriangulation` for arguments given as text.';
-
-CREATE OR REPLACE FUNCTION ReTriangulation(
-    t text, points geometry, field_values text, target text DEFAULT NULL
-) RETURNS tin
-LANGUAGE sql
-RETURN ReTriangulation(t::tin, points, _tin_field_values(points, field_values), target);
-COMMENT ON FUNCTION ReTriangulation(text, geometry, text, text) IS
-'`ReTriangulation` for arguments given as text.';
-
-CREATE OR REPLACE FUNCTION ReTriangulation(
-    t text, points geometry, field_values float8, target text DEFAULT NULL
-) RETURNS tin
-LANGUAGE sql
-RETURN ReTriangulation(t::tin, points, field_values, target);
-COMMENT ON FUNCTION ReTriangulation(text, geometry, float8, text) IS
-'`ReTriangulation` for arguments given as text.';
-
-CREATE OR REPLACE FUNCTION TBuffer(t text, r float8, target text DEFAULT NULL) RETURNS tin
-LANGUAGE sql
-RETURN TBuffer(_tin_named(t), r, target);
-COMMENT ON FUNCTION TBuffer(text, float8, text) IS
-'`TBuffer` for arguments given as text.';
-
-CREATE OR REPLACE FUNCTION TBoundary(t text) RETURNS geometry
-LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
-RETURN CASE WHEN _tin_is_geometry_text(t) THEN TBoundary(t::geometry) ELSE TBoundary(t::tin) END;
-COMMENT ON FUNCTION TBoundary(text) IS
-'`TBoundary` for arguments given as text.';
-
-CREATE OR REPLACE FUNCTION TEquals(a text, b text) RETURNS boolean
-LANGUAGE sql STABLE STRICT
-RETURN CASE
-    WHEN _tin_is_geometry_text(a) AND _tin_is_geometry_text(b)
-        THEN TEquals(a::geometry, b::geometry)
-    ELSE TEquals(_tin_named(a), _tin_named(b))
-END;
-COMMENT ON FUNCTION TEquals(text, text) IS
-'`TEquals` for arguments given as text.';
 
 CREATE OR REPLACE FUNCTION _tin_region_label(remote_table text, region float8[]) RETURNS text
 AS 'MODULE_PATHNAME', 'tin_region_label' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
+
+CREATE OR REPLACE FUNCTION _tin_obey_shard_order() RETURNS trigger AS $$
+DECLARE
+    shard text := format('%I.%I', NEW.schema_name, NEW.table_name);
+BEGIN
+    CASE NEW.action
+    WHEN 'create' THEN
+        PERFORM _tin_check_shard_host(NEW.gis_schema, NEW.schema_name);
+        EXECUTE format(
+            'CREATE TABLE %s (
+                tileid int8 NOT NULL, bbox geometry(Polygon, %s) NOT NULL, min float8 NOT NULL,
+                max float8 NOT NULL, shard_tile subtin NOT NULL, shard int4 NOT NULL
+            ) WITH (toast_tuple_target = %s)',
+            shard, NEW.srid, current_setting('block_size')::int - 32
+        );
+    WHEN 'finish' THEN
+        EXECUTE format(
+            'ALTER TABLE %1$s ADD PRIMARY KEY (tileid),
+                ADD CONSTRAINT region CHECK (_tin_in_region(bbox, %2$L));
+            CREATE INDEX ON %1$s USING gist (bbox);
+            CREATE INDEX ON %1$s (tileid) WHERE subtin_on_border(shard_tile);
+            ANALYZE %1$s (tileid, bbox, shard)', shard, NEW.region
+        );
+    WHEN 'drop' THEN
+        IF EXISTS (
+            SELECT FROM pg_attribute WHERE attrelid = to_regclass(shard) AND attname = 'shard_tile'
+        ) THEN
+            EXECUTE format('DROP TABLE %s', shard);
+        END IF;
+    END CASE;
+    RETURN NEW;
+END
+$$ LANGUAGE plpgsql SET search_path FROM CURRENT SET extra_float_digits = 3;
 
 CREATE OR REPLACE FUNCTION _tin_check_raster_value(t tin, value text, area geometry) RETURNS text AS $$
 DECLARE
@@ -1597,6 +1602,30 @@ AS 'MODULE_PATHNAME', 'tin_support_tiles' LANGUAGE c IMMUTABLE STRICT PARALLEL S
 CREATE OR REPLACE FUNCTION _tin_support_predicate(request internal) RETURNS internal
 AS 'MODULE_PATHNAME', 'tin_support_predicate' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
 
+CREATE OR REPLACE FUNCTION _tin_support_workers(request internal) RETURNS internal
+AS 'MODULE_PATHNAME', 'tin_support_workers' LANGUAGE c STABLE STRICT PARALLEL SAFE;
+
+CREATE OR REPLACE FUNCTION _tin_z_in_worker(
+    t tin, point geometry, tolerance float8 DEFAULT 0, method text DEFAULT 'linear',
+    attribute text DEFAULT NULL
+)
+RETURNS float8 AS 'MODULE_PATHNAME', 'tin_z' LANGUAGE c STABLE PARALLEL SAFE COST 20;
+
+CREATE OR REPLACE FUNCTION _tin_slope_in_worker(t tin, point geometry) RETURNS float8
+AS 'MODULE_PATHNAME', 'tin_slope' LANGUAGE c STABLE STRICT PARALLEL SAFE COST 20;
+
+CREATE OR REPLACE FUNCTION _tin_aspect_in_worker(t tin, point geometry) RETURNS float8
+AS 'MODULE_PATHNAME', 'tin_aspect' LANGUAGE c STABLE STRICT PARALLEL SAFE COST 20;
+
+CREATE OR REPLACE FUNCTION _tin_locate_in_worker(t tin, point geometry) RETURNS geometry
+AS 'MODULE_PATHNAME', 'tin_locate' LANGUAGE c STABLE STRICT PARALLEL SAFE COST 20;
+
+CREATE OR REPLACE FUNCTION _tin_nearest_in_worker(t tin, point geometry) RETURNS tin_vertex
+AS 'MODULE_PATHNAME', 'tin_nearest' LANGUAGE c STABLE STRICT PARALLEL SAFE COST 100;
+
+CREATE OR REPLACE FUNCTION _tin_triangle_attribute_in_worker(t tin, name text, point geometry) RETURNS float8
+AS 'MODULE_PATHNAME', 'tin_triangle_attribute' LANGUAGE c STABLE STRICT PARALLEL SAFE COST 20;
+
 CREATE OR REPLACE FUNCTION _tin_box_of_rows(t tin) RETURNS geometry AS $$
 DECLARE
     box geometry;
@@ -1623,6 +1652,9 @@ BEGIN
             WHEN proname ~ '^t(intersects|touches|crosses|contains|within|overlaps)$'
                 AND proargtypes::oid[] @> ARRAY['tin'::regtype, 'geometry'::regtype]::oid[]
                 THEN 'COST 10000 SUPPORT _tin_support_predicate'
+            WHEN lanname = 'c' AND proname !~ '^_'
+                AND prosrc ~ '^tin_(z|slope|aspect|locate|nearest|triangle_attribute)$'
+                THEN 'SUPPORT _tin_support_workers'
             WHEN proname ~ '^_?tin_tiles$' THEN 'COST 1000 SUPPORT _tin_support_tiles'
             WHEN proname ~ '^subtin_(vertices|vertex_attributes)$' THEN 'ROWS 512'
             WHEN proname ~ '^subtin_(triangles|triangle_attributes)$' THEN 'ROWS 1024'
