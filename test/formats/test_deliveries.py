@@ -59,7 +59,8 @@ def test_the_small_faulty_files(db, server_dir, shared_data, name):
     *expected, words = FAULTS[name]
     found = row(
         db,
-        "SELECT NumVertices(t), Area2D(t), GetSRID(t), TMin(t), TMax(t) FROM CAST('dtm' AS tin) AS t",
+        "SELECT NumVertices(t), Area2D(t), GetSRID(t), TMin(t), TMax(t) "
+        "FROM CAST('dtm' AS tin) AS t",
     )
     assert [
         a if b is not None else None for a, b in zip(found, expected, strict=True)

@@ -75,7 +75,8 @@ def test_bad_ascii_grids(refusal, write, content, words):
         "-ot Float32",
         "-ot Int16 -co ENDIANNESS=BIG -co BLOCKYSIZE=5",
         "-ot Float32 -co COMPRESS=LZW -co PREDICTOR=3 -co BLOCKYSIZE=8",
-        "-ot Float64 -co TILED=YES -co BLOCKXSIZE=16 -co BLOCKYSIZE=16 -co COMPRESS=DEFLATE -co BIGTIFF=YES",
+        "-ot Float64 -co TILED=YES -co BLOCKXSIZE=16 -co BLOCKYSIZE=16 -co COMPRESS=DEFLATE",
+        "-co BIGTIFF=YES",
         "-mo AREA_OR_POINT=Point -a_srs EPSG:32631",
         "-b 1 -b 1 -co INTERLEAVE=BAND",
         "-co PROFILE=BASELINE -co TFW=YES",
@@ -137,6 +138,7 @@ def test_real_geotiffs_against_gdal(db, server_dir, shared_data, name, srid):
         call(db, "tin2pgsql", "dtm", path)
     assert row(db, "SELECT GetSRID('dtm'), NumVertices('dtm')") == (srid, len(expected))
     x, y, z = expected[::23].T.tolist()
-    query = f"""SELECT max(abs(z - tin_z('dtm', ST_Point(x, y, {srid}), 1e-6))), count(tin_z('dtm', ST_Point(x, y, {srid}), 1e-6))
-        FROM unnest(%s::float8[], %s::float8[], %s::float8[]) AS cell (x, y, z)"""
+    query = f"""SELECT max(abs(z - found)), count(found)
+        FROM unnest(%s::float8[], %s::float8[], %s::float8[]) AS cell (x, y, z),
+            tin_z('dtm', ST_Point(x, y, {srid}), 1e-6) AS found"""
     assert row(db, query, x, y, z) == (pytest.approx(0, abs=1e-4), len(z))

@@ -1,4 +1,4 @@
-"""Data stored in format 1 stays readable. The files in frozen/ are never written anew.
+"""Data stored in formats 1 and 2 stays readable. The files in frozen/ are never written anew.
 
 The known vertices are the points that were loaded. Their ids and the triangles come from the
 decoder of test/tooling/test_format.py, which shares no code with tinstar.
@@ -6,6 +6,7 @@ decoder of test/tooling/test_format.py, which shares no code with tinstar.
 
 import itertools
 import json
+import math
 from pathlib import Path
 
 import pytest
@@ -13,7 +14,7 @@ import pytest
 from support import ewkb
 from support.meshes import from_lowest
 from support.queries import column, row, rows, value
-from tooling.test_format import EXCEPTIONS, LATTICE, RAW, decode_tile
+from tooling.test_format import EXCEPTIONS, LATTICE, RAW, assert_decoded_alike, decode_tile
 
 FROZEN = Path(__file__).parent / "frozen"
 KNOWN = json.loads((FROZEN / "format_1.json").read_text())
@@ -99,3 +100,43 @@ def test_tetrahedra(tins, db):
     wall = row(db, "SELECT neighbour, area FROM ten_adjacent('cube', 1) WHERE neighbour > 0")
     assert wall == (2, pytest.approx(2**0.5))
     assert rows(db, "SELECT * FROM ten_validate('cube')") == []
+
+
+def test_old_and_new_tiles_share_a_table_until_it_is_copied(tins, db):
+    versions = "SELECT DISTINCT get_byte(tile::bytea, 0) FROM {} ORDER BY 1"
+    with db.transaction(force_rollback=True):
+        db.execute(
+            "SELECT tin_set_z('site', ST_Force3D(geom, 99)) FROM tin_nearest('site', 'POINT (0 0)')"
+        )
+        assert column(db, versions.format("site")) == [1, 2]
+        db.execute("SELECT tin_copy('site', 'converted')")
+        assert column(db, versions.format("converted")) == [2]
+        assert value(db, "SELECT TEquals('site', 'converted') AND IsValid('site')")
+
+
+def test_format_2(db):
+    """`design` is the survey with two breaklines that cross, and one corner locked."""
+    db.execute((FROZEN / "format_2.sql").read_text())
+    (design,), (survey,) = rows(db, "SELECT t FROM samples_2 ORDER BY name")
+    shots = [
+        ((48_000_000 + i * 7919 % 3001) / 100, (660_000_000 + i * i % 2999) / 100, i % 97 / 100, i)
+        for i in range(1, 701)
+    ]
+    stored = "SELECT ST_X(geom), ST_Y(geom), ST_Z(geom), value FROM tin_vertex_attributes(%s::tin)"
+    for tin in (survey, design):
+        assert rows(db, f"{stored} ORDER BY 4", tin) == shots
+        tiles = [
+            decode_tile(data)
+            for data in column(db, "SELECT tile::bytea FROM tin_tiles(%s::tin) AS tile", tin)
+        ]
+        assert {(tile.header.version, tile.has_differences) for tile in tiles} == {(2, True)}
+        assert any(tile.locked for tile in tiles) == (tin is design)
+        assert_decoded_alike(db, tin, tiles)
+    assert value(
+        db,
+        "SELECT TEquals(%s::tin, Triangulation(%s::geometry))",
+        survey,
+        ewkb.multipoint([shot[:3] for shot in shots], 2154),
+    )
+    length = "SELECT sum(ST_Length(geom)) FROM tin_edges(%s::tin) WHERE constrained"
+    assert value(db, length, design) == pytest.approx(math.hypot(19, 19) + math.hypot(19, 17))

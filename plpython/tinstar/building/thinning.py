@@ -96,9 +96,10 @@ def _reduced(records: Floats, rule: str) -> Floats:
     is_first = np.append(True, (records[1:, :2] != records[:-1, :2]).any(axis=1))
     starts = np.flatnonzero(is_first)
     if rule == "error" and not is_first.all():
+        place = place_of(records[is_first.argmin(), 3:])
         raise TinError(
             State.DATA_EXCEPTION,
-            f"there is more than one point in the cell at {place_of(records[is_first.argmin(), 3:])}",
+            f"there is more than one point in the cell at {place}",
             hint="Set duplicates to first, last, min, max or mean.",
         )
     if rule == "last":
