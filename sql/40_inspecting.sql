@@ -128,6 +128,10 @@ FROM (
             GROUP BY a.attrelid
             HAVING count(*) = 5
         )
+        AND c.oid NOT IN (
+            SELECT a.attrelid FROM pg_attribute AS a
+            WHERE a.attname = 'pyramid_level'
+        )
         -- A shard cannot be read without a user mapping.
         AND NOT EXISTS (
             SELECT 1

@@ -93,6 +93,18 @@ BEGIN
         layer, tin_table, GetSRID(t)
     );
     RETURN NEXT layer::regclass;
+
+    IF (_tin_pyramid_views(tin_table)).levels IS NOT NULL THEN
+        layer := format('%I.%I', home, prefix || '_overview');
+        EXECUTE format(
+            'CREATE VIEW %1$s WITH (security_invoker) AS
+            SELECT ordinality AS id, max_error, slope, aspect, geom::geometry(PolygonZ, %3$s)
+            FROM _tin_overview_triangles(%2$L::regclass::text::tin) WITH ORDINALITY;
+            GRANT SELECT ON %1$s TO public',
+            layer, tin_table, GetSRID(t)
+        );
+        RETURN NEXT layer::regclass;
+    END IF;
 END
 $$ LANGUAGE plpgsql SET search_path FROM CURRENT;
 
@@ -105,4 +117,5 @@ END;
 COMMENT ON FUNCTION tin_create_layers IS
 'Makes live layers for QGIS and GDAL beside a stored TIN, and returns them. Their names are the
 prefix, by default the table''s name, with `_vertices`, `_edges`, `_triangles`, `_subtins` and
-`_tiles`. A map window or a lookup by key reads only the tiles that it needs.';
+`_tiles`. A map window or a lookup by key reads only the tiles that it needs. A TIN with a pyramid
+also gets `_overview`, for maps that are zoomed out.';

@@ -2,6 +2,7 @@
 #include "postgres/functions/arguments.h"
 #include "postgres/functions/inspecting.h"
 #include "postgres/storage/cache.h"
+#include "postgres/storage/each.h"
 
 /* NULL when the point is empty. */
 static Surface *open_at(Datum tin, Datum point, Point *p)
@@ -44,6 +45,42 @@ SQL_FUNCTION(tin_z)
 
     return null_if_nan(
         fcinfo, surface_interpolate(surface, work, &p, tolerance, method, key.name ? &key : NULL));
+}
+
+/* (t, places, whether all its tiles near them may be held in memory) */
+SQL_FUNCTION(tin_heights)
+{
+    TileBytes given = bytes_of(PG_GETARG_DATUM(1));
+    size_t count = given.size / (2 * sizeof(double));
+    Point *places = palloc0((count + 1) * sizeof(Point));
+    double *heights = palloc((count + 1) * sizeof(double));
+    Source source = source_open(PG_GETARG_DATUM(0));
+    Box box = EMPTY_BOX;
+
+    for (size_t i = 0; i < count; i++)
+        box_include(&box,
+                    memcpy(&places[i], given.bytes + 2 * sizeof(double) * i, 2 * sizeof(double)));
+    check_coordinates(work_here(), places, count);
+    box = box_widened(box, search_margin(&(Point){box.x_min, box.y_min, 0}) +
+                               search_margin(&(Point){box.x_max, box.y_max, 0}));
+
+    /* One check for missing tiles and one listing serve all places, also those off the surface. */
+    bool is_listed = count && (source.addressable || !source.table || PG_GETARG_BOOL(2));
+
+    if (is_listed && source.may_lack_tiles)
+        source_ids(&source, (Selection){.boxes = &box, .box_count = 1});
+    source.may_lack_tiles &= !is_listed;
+
+    Surface *surface = surface_over(source, false);
+
+    if (is_listed)
+        surface_search(surface, box);
+    for (size_t i = 0; i < count; i++) {
+        CHECK_FOR_INTERRUPTS();
+        if (!surface_height(surface, &places[i], 0, &heights[i]))
+            heights[i] = NAN;
+    }
+    return make_bytes(heights, count * sizeof(double));
 }
 
 SQL_FUNCTION(tin_locate)

@@ -61,6 +61,12 @@ def thinned(store: Store, threshold: float, resources: Resources) -> Iterator[by
     return _Reduction(store, resources, None).tiles(with_verdicts)
 
 
+def within_outline(mesh: Mesh, max_error: float) -> Mesh:
+    """Of a mesh in memory, without marks."""
+    after, _, _, stuck = _retriangulated(mesh, mesh, max_error)
+    return mesh if len(stuck) else replace(after, marks=None).compacted()
+
+
 def _rough_vertices(unpacked: Unpacked, threshold: float) -> Ids:
     """Off the border, each neighbour is at the end of one half-edge."""
     mesh = unpacked.mesh

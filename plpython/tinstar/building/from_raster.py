@@ -7,7 +7,7 @@ import numpy as np
 from tinstar.building.assemble import Assembler
 from tinstar.core import kernel
 from tinstar.core.arrays import Floats, Indices
-from tinstar.core.mesh import Mesh, joined
+from tinstar.core.mesh import Mesh, empty_mesh, joined
 from tinstar.core.mosaic import Mosaic, Window
 from tinstar.core.resources import Resources
 from tinstar.core.tiles import Frame
@@ -48,6 +48,15 @@ def meshes_of_cells(
         return mesh
 
     return (mesh for mesh in resources.map(faces, mosaic.windows(side)) if len(mesh.corners))
+
+
+def mesh_of_nodes(heights: Floats, max_error: float) -> Mesh:
+    """In columns and rows, with holes where the heights are NaN."""
+    padded = np.pad(heights, 1, constant_values=np.nan)
+    _, *surface = kernel.call("from_raster", padded, *padded.shape, float(max_error), False)
+    if not surface:
+        return empty_mesh()
+    return _mesh(surface[0].view(np.float64).reshape(-1, 3) - (1, 1, 0), surface[1].view(np.int32))
 
 
 def _patches(heights: Floats, cells: Indices) -> Mesh:

@@ -21,7 +21,7 @@ _MOST_FETCHED = 16
 _cursor_numbers = count(1)
 
 
-def _check_height(name: str, height: float) -> None:
+def check_height(name: str, height: float) -> None:
     if not 0 <= height < math.inf:
         raise TinError(
             State.INVALID_PARAMETER_VALUE,
@@ -34,7 +34,7 @@ def _check_height(name: str, height: float) -> None:
 def tin_simplify(t: str | None, max_error: float | None, target: str | None) -> str | None:
     if t is None or max_error is None:
         return None
-    _check_height("max_error", max_error)
+    check_height("max_error", max_error)
     return made(t, target, lambda store, given: simplified(store, max_error, given))
 
 
@@ -42,7 +42,7 @@ def tin_simplify(t: str | None, max_error: float | None, target: str | None) -> 
 def tin_thin(t: str | None, threshold: float | None, target: str | None) -> str | None:
     if t is None or threshold is None:
         return None
-    _check_height("threshold", threshold)
+    check_height("threshold", threshold)
     return made(t, target, lambda store, given: thinned(store, threshold, given))
 
 
@@ -61,7 +61,7 @@ def from_rasters(source: str | None, max_error: float | None, target: str | None
 
 
 def _from_tiles(rasters: Iterable[bytes], max_error: float, target: str | None) -> str:
-    _check_height("max_error", max_error)
+    check_height("max_error", max_error)
     into, srids = Target(target), set()
     with resources() as given:
         mosaic = Mosaic(given.spill())

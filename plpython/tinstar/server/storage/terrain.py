@@ -1,0 +1,154 @@
+"""A TIN as the web sees it: by longitude and latitude, from the coarsest level that serves."""
+
+import math
+import struct
+from functools import cached_property
+
+import numpy as np
+
+from tinstar.core.arrays import Floats
+from tinstar.core.errors import State, TinError
+from tinstar.core.shapes import box_wkb
+from tinstar.core.stores import meets_any
+from tinstar.formats.crs.definition import Definition
+from tinstar.server.database import query, value
+from tinstar.server.storage.pyramid import Pyramid
+from tinstar.server.storage.source import open_tin
+from tinstar.web.grids import RADIUS
+
+WGS84 = 4326
+_METRES_PER_DEGREE = math.radians(RADIUS)
+_STEPS = 32  # along each side of the box
+_OF_TILES = """
+    SELECT vertices, ARRAY[
+        {gis}.ST_XMin(box), {gis}.ST_YMin(box), {gis}.ST_XMax(box), {gis}.ST_YMax(box), low, high
+    ] AS bounds
+    FROM (
+        SELECT {gis}.ST_Extent(bbox), min(min), max(max), sum({own}.subtin_num_vertices(tile))
+        FROM {relation}
+    ) AS found (box, low, high, vertices)"""
+
+
+class Terrain:
+    """One without an SRID is taken to be in metres, and lies where the equator meets Greenwich."""
+
+    def __init__(self, t: str) -> None:
+        self.tin, self.srid = t, open_tin(t).srid
+        self._pyramid = Pyramid.of(t)
+        self.unit = 1.0  # of the heights, in metres
+        if self.srid:
+            self._read_unit()
+        if self._pyramid:
+            self.bounds, self.vertices = self._pyramid.bounds, self._pyramid.vertices
+        else:
+            name = "{own}._tin_rows($1)" if t.startswith("\\x") else "{table}"
+            table = "" if t.startswith("\\x") else value("SELECT {own}._tin_qualify($1)", "tin", t)
+            [found] = query(_OF_TILES.replace("{relation}", name), "tin", t, table=table)
+            self.bounds, self.vertices = (
+                np.array(found["bounds"], float),
+                int(found["vertices"] or 0),
+            )
+        self.low, self.high = self.bounds[4:] * self.unit
+
+    def _read_unit(self) -> None:
+        rows = query("SELECT srtext FROM {gis}.spatial_ref_sys WHERE srid = $1", "int4", self.srid)
+        if not rows:
+            message = (
+                f"SRID {self.srid} is not in spatial_ref_sys, so the TIN has no place on a map"
+            )
+            hint = "SetSRID relabels a TIN; with 0 it is shown on its own."
+            raise TinError(State.INVALID_PARAMETER_VALUE, message, hint=hint)
+        if (system := Definition.of(rows[0]["srtext"] or "")) and system.method:
+            self.unit = system.unit
+
+    @cached_property
+    def box(self) -> Floats:
+        """In degrees."""
+        around = self.to_degrees(self.sample_places())
+        low, high = around.min(axis=0), around.max(axis=0)
+        slack = (high - low) / 1000  # for the bulge between two samples
+        return np.clip(np.concatenate([low - slack, high + slack]), [-180, -90] * 2, [180, 90] * 2)
+
+    @cached_property
+    def spacing(self) -> float:
+        """Between its vertices in metres, if they filled its box evenly."""
+        width, height = (self.box[2:] - self.box[:2]) * _METRES_PER_DEGREE
+        return math.sqrt(width * math.cos(math.radians(self.latitude)) * height / self.vertices)
+
+    @property
+    def latitude(self) -> float:
+        return float(self.box[1] + self.box[3]) / 2
+
+    def sample_places(self) -> Floats:
+        x, y = (np.linspace(self.bounds[k], self.bounds[k + 2], _STEPS + 1) for k in (0, 1))
+        return np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
+
+    def to_degrees(self, places: Floats) -> Floats:
+        if not self.srid:
+            return (places - self._middle()) / _METRES_PER_DEGREE
+        return _transformed(places, self.srid, WGS84)
+
+    def from_degrees(self, places: Floats) -> Floats:
+        if not self.srid:
+            return places * _METRES_PER_DEGREE + self._middle()
+        return _transformed(places, WGS84, self.srid)
+
+    def _middle(self) -> Floats:
+        """Rounded, so that an edit at the border seldom moves it."""
+        size = 2.0 ** math.ceil(math.log2((self.bounds[2:4] - self.bounds[:2]).max()))
+        return np.rint((self.bounds[:2] + self.bounds[2:4]) / 2 / size) * size
+
+    def level(self, max_error: float) -> str | None:
+        found = self._pyramid and self._pyramid.coarsest_within(max_error / self.unit)
+        return found.name if found else None
+
+    def heights(self, places: Floats, max_error: float) -> Floats:
+        """In the TIN's unit, and NaN off the surface. `max_error` is in metres."""
+        heights = np.full(len(places), np.nan)
+        x, y = places.T
+        west, south, east, north = self.bounds[:4]
+        wanted = np.flatnonzero((x >= west) & (x <= east) & (y >= south) & (y <= north))
+        level, is_exact = self.level(max_error), np.ones(len(wanted), bool)
+        if self._pyramid and level:
+            is_exact[:] = False
+            if len(self._pyramid.changes):
+                is_exact = meets_any(np.tile(places[wanted], 2), self._pyramid.changes)
+        for tin, chosen in ((self.tin, wanted[is_exact]), (level, wanted[~is_exact])):
+            if len(chosen):
+                arguments = (tin, places.take(chosen, axis=0).tobytes(), tin is level)
+                found = value("SELECT {own}._tin_heights($1, $2, $3)", "tin bytea bool", *arguments)
+                heights[chosen] = np.frombuffer(found)
+        return heights
+
+    def meets(self, box: Floats) -> bool:
+        """Whether the surface reaches into a box of degrees."""
+        low, high = np.maximum(box[:2], self.box[:2]), np.minimum(box[2:], self.box[2:])
+        if (low >= high).any():
+            return False
+        corners = np.array([low, (high[0], low[1]), high, (low[0], high[1]), low])
+        shares = np.linspace(0, 1, 16, endpoint=False)[:, None]
+        ring = (corners[:-1, None] + shares * np.diff(corners, axis=0)[:, None]).reshape(-1, 2)
+        ring = self.from_degrees(np.vstack([ring, ring[:1]]))
+        polygon = struct.pack("<BIiII", 1, 0x20000003, self.srid, 1, len(ring)) + ring.tobytes()
+        # Every level has the TIN's footprint.
+        is_current = self._pyramid is not None and not len(self._pyramid.changes)
+        tin = (is_current and self.level(math.inf)) or self.tin
+        test = "SELECT {own}.TIntersects($1, {gis}.ST_MakeValid($2))"
+        return bool(value(test, "tin geometry", tin, polygon.hex()))
+
+    def window(self, places: Floats) -> str:
+        return box_wkb(np.concatenate([places.min(axis=0), places.max(axis=0)]), self.srid)
+
+
+def _transformed(places: Floats, source: int, target: int) -> Floats:
+    if source == target or not len(places):
+        return places
+    line = struct.pack("<BIiI", 1, 0x20000002, source, len(places) + 1)
+    line += np.vstack([places, places[:1]]).tobytes()
+    moved = value(
+        "SELECT {gis}.ST_AsBinary({gis}.ST_Transform({gis}.ST_GeomFromEWKB($1), $2), 'NDR')",
+        "bytea int4",
+        line,
+        target,
+    )
+    return np.frombuffer(moved, "<f8", offset=9).reshape(-1, 2)[:-1]

@@ -1,0 +1,204 @@
+"""The functions that make web tiles. All sample the surface at the nodes of the tile."""
+
+import json
+import math
+import struct
+from functools import cached_property
+
+import numpy as np
+
+from tinstar.building.from_raster import mesh_of_nodes
+from tinstar.core import tiles
+from tinstar.core.arrays import Floats, Ids
+from tinstar.core.errors import State, TinError
+from tinstar.core.tiles import Frame
+from tinstar.core.tiling import Tiling
+from tinstar.server.database import query, stable_function, value
+from tinstar.server.storage.source import open_geometry
+from tinstar.server.storage.target import as_value
+from tinstar.server.storage.terrain import Terrain
+from tinstar.web import images, meshes
+from tinstar.web.filling import far_field, filled
+from tinstar.web.grids import MARGIN, SIDE, WebTile, on_fine_grid
+
+ERROR_PER_NODE = 1 / 4  # a level may be off by this share of the distance between nodes
+_WIDEST_INTERPOLATED = 300  # metres between nodes; beyond it each is transformed
+_MOST_CONTOURS, _NODES_PER_STEP = 200, 1.0
+_NODES_PER_EDGE = 6  # from which edges are drawn
+_MOST_EDGES = 100_000
+_EXTENT = 4096
+_WITH_BUFFER = np.s_[MARGIN - 2 : 2 - MARGIN, MARGIN - 2 : 2 - MARGIN]
+
+_CONTOURS = """
+    SELECT {gis}.ST_AsMVT(lines, 'contours') FROM (
+        SELECT pg_catalog.round(level::numeric, 9)::float8 AS level,
+            pg_catalog.round(level / $2)::int8 % 5 = 0 AS is_index,
+            {gis}.ST_SnapToGrid({gis}.ST_Simplify({gis}.ST_Force2D(geom), 3), 1) AS geom
+        FROM {own}.tin_contours($1, $2)
+        WHERE NOT {gis}.ST_IsClosed(geom) OR {gis}.ST_Length(geom) > 200
+    ) AS lines WHERE {gis}.ST_NPoints(geom) > 1"""
+# $3 maps the TIN's own coordinates to the tile's, which close up is a matter of scale and turn.
+_EDGES = """
+    SELECT {gis}.ST_AsMVT(lines, 'edges') FROM (
+        SELECT constrained, {gis}.ST_SnapToGrid({gis}.ST_ClipByBox2D(
+            {gis}.ST_Affine({gis}.ST_Force2D(geom), $3[1], $3[2], $3[4], $3[5], $3[3], $3[6]),
+            {gis}.ST_MakeEnvelope(-64, -64, 4160, 4160)), 1) AS geom
+        FROM {own}.tin_edges($1, $2) LIMIT $4
+    ) AS lines WHERE {gis}.ST_NPoints(geom) = 2 HAVING count(*) < $4 * 0.9"""
+
+
+class _Sampled:
+    """The heights at the nodes of a tile and its margin."""
+
+    def __init__(self, terrain: Terrain, tile: WebTile) -> None:
+        self.terrain, self.tile = terrain, tile
+        self.spacing = tile.spacing(terrain.latitude)
+        self.max_error = ERROR_PER_NODE * self.spacing
+        self.longitudes, self.latitudes = (
+            tile.longitudes(tile.nodes()),
+            tile.latitudes(tile.nodes()),
+        )
+        self.places = self._places()
+        size = len(self.longitudes)
+        # In squares, so that each of the TIN's tiles is wanted for one stretch of time.
+        rows, columns = np.divmod(np.arange(size * size), size)
+        order = np.argsort((rows // 32 * size + columns // 32).astype(np.int16), kind="stable")
+        self.heights = np.empty((size, size))
+        in_order = self.places.reshape(-1, 2).take(order, axis=0)
+        self.heights.ravel()[order] = terrain.heights(in_order, self.max_error)
+        self.is_covered = ~np.isnan(self.heights)
+
+    def _places(self) -> Floats:
+        west, south, east, north = self.terrain.box
+        columns = np.flatnonzero((self.longitudes >= west) & (self.longitudes <= east))
+        rows = np.flatnonzero((self.latitudes >= south) & (self.latitudes <= north))
+        places = np.full((len(self.latitudes), len(self.longitudes), 2), np.nan)
+        if not (len(rows) and len(columns)):
+            return places
+        if self.spacing > _WIDEST_INTERPOLATED:
+            places[np.ix_(rows, columns)] = self._transformed(rows, columns)
+            return places
+        every = np.arange(0, len(places), MARGIN)
+        coarse = self._transformed(every, every)
+        return np.stack([on_fine_grid(coarse[:, :, axis]) for axis in (0, 1)], axis=-1)
+
+    def _transformed(self, rows: Ids, columns: Ids) -> Floats:
+        grid = np.stack(
+            np.meshgrid(self.longitudes[columns], np.clip(self.latitudes[rows], -90, 90)), axis=-1
+        )
+        return self.terrain.from_degrees(grid.reshape(-1, 2)).reshape(grid.shape)
+
+    def meets_surface(self) -> bool:
+        inner = self.is_covered[MARGIN + 1 : MARGIN + SIDE, MARGIN + 1 : MARGIN + SIDE]
+        return bool(inner.any()) or self.terrain.meets(self.tile.box())
+
+    @cached_property
+    def continued(self) -> Floats:
+        """In metres, and also beyond the surface."""
+        terrain = self.terrain
+        if self.is_covered.all():
+            return self.heights * terrain.unit
+        places = terrain.sample_places()[::2]
+        known = np.column_stack([terrain.to_degrees(places), terrain.heights(places, math.inf)])
+        if np.isnan(known[:, 2]).all():  # a thin surface has slipped between the samples
+            known[:, 2] = terrain.bounds[4:].mean()
+        known = known[~np.isnan(known[:, 2])]
+        far = far_field(known, self.longitudes[::MARGIN], self.latitudes[::MARGIN])
+        return filled(self.heights, on_fine_grid(far)) * terrain.unit
+
+
+def _sampled(t: str, tile: WebTile, anywhere: bool = False) -> _Sampled | None:
+    terrain = Terrain(t)
+    if not terrain.vertices:
+        return None
+    box = tile.box()
+    if not anywhere and ((box[:2] > terrain.box[2:]).any() or (box[2:] < terrain.box[:2]).any()):
+        return None
+    sampled = _Sampled(terrain, tile)
+    return sampled if anywhere or sampled.meets_surface() else None
+
+
+@stable_function
+def tin_mesh_tile(t: str, z: int, x: int, y: int, height_offset: float) -> bytes | None:
+    if not abs(height_offset) <= 1e6:
+        message = f"height_offset must be at most 1e6 metres in size, not {height_offset:g}"
+        raise TinError(State.INVALID_PARAMETER_VALUE, message)
+    tile = WebTile(z, x, y, is_mesh=True)
+    if sampled := _sampled(t, tile, anywhere=z == 0):
+        low, high = sampled.terrain.low + height_offset, sampled.terrain.high + height_offset
+        return meshes.mesh_tile(
+            tile, sampled.continued + height_offset, sampled.max_error, low, high
+        )
+    if z > 0:
+        return None
+    level = np.zeros([len(tile.nodes())] * 2)
+    return meshes.mesh_tile(tile, level, ERROR_PER_NODE * tile.spacing(0), 0, 0)
+
+
+@stable_function
+def tin_mesh_layer(t: str) -> str | None:
+    terrain = Terrain(t)
+    return json.dumps(meshes.layer(terrain.box, terrain.spacing)) if terrain.vertices else None
+
+
+@stable_function
+def tin_image_tile(
+    t: str, z: int, x: int, y: int, style: str, anywhere: bool = False
+) -> bytes | None:
+    images.check_style(style)
+    tile = WebTile(z, x, y, is_mesh=False)
+    if not (sampled := _sampled(t, tile, anywhere)):
+        return None
+    terrain = sampled.terrain
+    return images.image(
+        tile, style, sampled.continued, sampled.is_covered, terrain.low, terrain.high
+    )
+
+
+@stable_function
+def tin_vector_tile(t: str, z: int, x: int, y: int) -> bytes | None:
+    if not (sampled := _sampled(t, WebTile(z, x, y, is_mesh=False))):
+        return None
+    is_close = sampled.terrain.spacing > _NODES_PER_EDGE * sampled.spacing
+    return _contours(sampled) + (_edges(sampled) if is_close else b"")
+
+
+def _contours(sampled: _Sampled) -> bytes:
+    terrain = sampled.terrain
+    # A step of one node's distance keeps the lines ten pixels apart on a slope of one in ten.
+    relief = float(np.ptp(terrain.bounds[4:]))
+    least = min(
+        max(_NODES_PER_STEP * sampled.spacing / terrain.unit, relief / _MOST_CONTOURS), relief / 8
+    )
+    exponent = math.floor(math.log10(least or 1))
+    step = next(each for digit in (1, 2, 5, 10) if (each := float(f"{digit}e{exponent}")) >= least)
+    mesh = mesh_of_nodes(sampled.heights[_WITH_BUFFER], step / 16)
+    if not len(mesh.corners):
+        return b""
+    mesh.points[:, :2] = (mesh.points[:, :2] - 1.5) * (_EXTENT / SIDE)
+    mesh.ids = np.arange(1, len(mesh.points) + 1)
+    tin = as_value(0, tiles.pack(mesh, np.array([1]), Frame(0, Tiling())))
+    return value(_CONTOURS, "tin float8", tin, step) or b""
+
+
+def _edges(sampled: _Sampled) -> bytes:
+    corners = sampled.places[np.ix_(*[[MARGIN - 2, MARGIN + SIDE + 1]] * 2)].reshape(4, 2)
+    if np.isnan(corners).any():
+        return b""
+    in_tile = (np.array([(0, 0), (1, 0), (0, 1), (1, 1)]) * (SIDE + 3) - 1.5) * (_EXTENT / SIDE)
+    middle = corners.mean(axis=0)
+    linear = np.linalg.lstsq(corners - middle, in_tile - _EXTENT / 2, rcond=None)[0].T
+    matrix = np.column_stack([linear, _EXTENT / 2 - linear @ middle]).ravel().tolist()
+    arguments = (sampled.terrain.tin, sampled.terrain.window(corners), matrix, _MOST_EDGES)
+    rows = query(_EDGES, "tin geometry float8[] int4", *arguments)
+    return (rows and rows[0]["st_asmvt"]) or b""
+
+
+@stable_function
+def from_web(t: str, geometry: str) -> str:
+    """A point or a line."""
+    terrain, places = Terrain(t), open_geometry(geometry).points[:, :2]
+    head = struct.pack("<BIiI", 1, 0x20000002, terrain.srid, len(places))
+    if len(places) == 1:
+        head = struct.pack("<BIi", 1, 0x20000001, terrain.srid)
+    return (head + terrain.from_degrees(places).tobytes()).hex()

@@ -1,0 +1,1 @@
+"""Web tiles from grids of heights. Nothing here needs a database."""
