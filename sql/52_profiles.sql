@@ -33,6 +33,10 @@ RETURN ST_Force2D(_tin_outline(t, area));
 CREATE FUNCTION _tin_drape(t tin, geom geometry) RETURNS geometry
 AS 'MODULE_PATHNAME', 'tin_drape' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED COST 100;
 
+-- True only if the polygons need no cutting.
+CREATE FUNCTION _tin_surrounds(t tin, polygons geometry) RETURNS boolean
+AS 'MODULE_PATHNAME', 'tin_surrounds' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED COST 100;
+
 CREATE FUNCTION _tin_cut_polygons(t tin, geom geometry) RETURNS geometry AS $$
 DECLARE
     footprint geometry;
@@ -57,7 +61,11 @@ $$ LANGUAGE plpgsql STABLE STRICT PARALLEL RESTRICTED SET search_path FROM CURRE
 CREATE FUNCTION tin_drape(t tin, geom geometry) RETURNS geometry
 LANGUAGE sql STABLE PARALLEL RESTRICTED
 RETURN _tin_drape(
-    t, CASE WHEN ST_Dimension(geom) < 2 THEN geom ELSE _tin_cut_polygons(_tin_qualify(t), geom) END
+    t,
+    CASE
+        WHEN ST_Dimension(geom) < 2 OR _tin_surrounds(t, geom) THEN geom
+        ELSE _tin_cut_polygons(_tin_qualify(t), geom)
+    END
 );
 COMMENT ON FUNCTION tin_drape IS
 'The part of a geometry that is on the surface, with its heights. Lines and rings get a vertex at

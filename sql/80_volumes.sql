@@ -11,10 +11,8 @@ CREATE FUNCTION _tin_volume_measure(level float8, above boolean) RETURNS text
 LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE SET extra_float_digits = 1
 RETURN format('subtin_volume(tile, %L, %L)', level, above);
 
-CREATE FUNCTION _tin_volume_in_area(t tin, level float8, area geometry) RETURNS float8[] AS $$
-from tinstar.server.volumes import volume_in_area
-return volume_in_area(t, level, area)
-$$ LANGUAGE plpython3u STABLE STRICT;
+CREATE FUNCTION _tin_volume_in_area(t tin, level float8, area geometry) RETURNS float8[]
+AS 'MODULE_PATHNAME', 'tin_volume_in_area' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED COST 10000;
 
 CREATE FUNCTION tin_volume(
     t tin, level float8, area geometry DEFAULT NULL,
@@ -24,7 +22,8 @@ BEGIN ATOMIC
     WITH measured AS MATERIALIZED (
         SELECT
             CASE
-                WHEN area IS NULL
+                WHEN area IS NOT NULL THEN _tin_volume_in_area(t, level, area)
+                WHEN _tin_check_projected(GetSRID(t), 'volume') IS NOT NULL
                     THEN ARRAY[
                         _tin_fold(
                             _tin_qualify(t), 'sum', _tin_volume_measure(level, TRUE), 0::float8
@@ -34,9 +33,8 @@ BEGIN ATOMIC
                         ),
                         Area2D(t)
                     ]
-                ELSE _tin_volume_in_area(t, level, area)
             END AS sums
-        WHERE level IS NOT NULL AND _tin_check_projected(GetSRID(t), 'volume') IS NOT NULL
+        WHERE level IS NOT NULL
     )
 
     SELECT
@@ -49,13 +47,44 @@ COMMENT ON FUNCTION tin_volume IS
 'The exact volumes of the ground above a level and of the air below it, within a polygon if one is
 given, and the area that they cover.';
 
+CREATE FUNCTION tin_stats(
+    t tin, area geometry DEFAULT NULL,
+    OUT min float8, OUT max float8, OUT mean float8, OUT mean_slope float8,
+    OUT covered_area float8, OUT surface_area float8
+)
+AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL RESTRICTED COST 10000;
+COMMENT ON FUNCTION tin_stats IS
+'The lowest, highest and mean height, the mean slope in degrees, and the area in plan and on the
+slope, of the surface within a polygon if one is given. Means are weighted by area in plan. Off
+the surface the areas are 0 and the rest is NULL.';
+
+CREATE FUNCTION _tin_cut_fill_in_area(before tin, after tin, area geometry) RETURNS float8[]
+AS 'MODULE_PATHNAME', 'tin_cut_fill_in_area' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED COST 10000;
+
+CREATE FUNCTION _tin_cut_fill(before tin, after tin) RETURNS float8[] AS $$
+from tinstar.server.volumes import tin_cut_fill
+return list(tin_cut_fill(before, after, None))
+$$ LANGUAGE plpython3u STABLE STRICT;
+
 CREATE FUNCTION tin_cut_fill(
     before tin, after tin, area geometry DEFAULT NULL,
     OUT cut float8, OUT fill float8, OUT covered_area float8
-) AS $$
-from tinstar.server.volumes import tin_cut_fill
-return tin_cut_fill(before, after, area)
-$$ LANGUAGE plpython3u STABLE;
+) LANGUAGE sql STABLE
+BEGIN ATOMIC
+    WITH measured AS MATERIALIZED (
+        SELECT
+            CASE
+                WHEN area IS NULL THEN _tin_cut_fill(before, after)
+                ELSE _tin_cut_fill_in_area(before, after, area)
+            END AS sums
+    )
+
+    SELECT
+        sums[1],
+        sums[2],
+        sums[3]
+    FROM measured;
+END;
 COMMENT ON FUNCTION tin_cut_fill IS
 'The exact volumes between two surfaces where both exist, within a polygon if one is given. Cut is
 where `after` is lower.';

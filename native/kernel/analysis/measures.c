@@ -1,15 +1,10 @@
 #include "kernel/analysis/measures.h"
 
-#include "kernel/base/facet.h"
+#include <float.h>
+
 #include "kernel/base/simd.h"
 
-static inline void add(Sum *sum, double term)
-{
-    double total = sum->high + term, term_part = total - sum->high;
-
-    sum->low += (sum->high - (total - term_part)) + (term - term_part);
-    sum->high = total;
-}
+typedef double Lanes __attribute__((vector_size(LANES * sizeof(double))));
 
 static double area_of(const Facet *facet, bool sloping)
 {
@@ -19,13 +14,6 @@ static double area_of(const Facet *facet, bool sloping)
                     : normal.z) /
            2;
 }
-
-#define BATCH 64
-
-/* Triangles by corner and by axis, as vector instructions want them. */
-typedef struct {
-    double x[3][BATCH], y[3][BATCH], z[3][BATCH];
-} Batch;
 
 static inline Point corner_of(const Batch *batch, int corner, int i)
 {
@@ -89,7 +77,7 @@ Sum tile_area(const Tile *tile, bool sloping)
 
                 area = area_of(&facet, sloping);
             }
-            add(&sum, area);
+            sum_add(&sum, area);
         }
     }
     return sum;
@@ -103,7 +91,7 @@ Sum tile_height_moment(const Tile *tile)
         if (owns_triangle(tile, t)) {
             Facet facet = facet_of(&tile->mesh, t);
 
-            add(&sum, area_of(&facet, false) * (facet.a.z + facet.b.z + facet.c.z));
+            sum_add(&sum, area_of(&facet, false) * (facet.a.z + facet.b.z + facet.c.z));
         }
     return sum;
 }
@@ -119,9 +107,92 @@ Sum tile_volume(const Tile *tile, double level, bool above)
             double depth = mean_above_zero(sign * (f.a.z - level), sign * (f.b.z - level),
                                            sign * (f.c.z - level));
 
-            add(&sum, depth * area_of(&f, false));
+            sum_add(&sum, depth * area_of(&f, false));
         }
     return sum;
+}
+
+/* In degrees. Unlike atan2 it vectorises: a series for half the angle, from the nearest of three.
+ */
+static inline double slope_from(double rise, double run, double length)
+{
+    double base = length + run, series = 0;
+    bool is_steep = rise > 0.668 * base, is_gentle = rise < 0.199 * base;
+    double known = is_steep ? 1 : is_gentle ? 0 : 0.41421356237309505;
+    double rest = (rise - known * base) / (base + known * rise + DBL_MIN);
+
+#pragma GCC unroll 11
+    for (int power = 21; power > 0; power -= 2)
+        series = 1.0 / power - rest * rest * series;
+    return (is_steep ? 90 : is_gentle ? 0 : 45) + 2 * DEGREES * rest * series;
+}
+
+static inline Facet facet_in(const Batch *batch, int i)
+{
+    return (Facet){corner_of(batch, 0, i), corner_of(batch, 1, i), corner_of(batch, 2, i)};
+}
+
+ALSO_FOR_AVX2 void tally_flush(Tally *tally)
+{
+    const Batch *batch = &tally->batch;
+    double terms[TALLY_SUMS][BATCH], level = tally->level, *area = terms[TALLY_AREA];
+    int count = tally->waiting;
+
+    memset(terms, 0, sizeof terms);
+    for (int i = 0; i < count; i++) {
+        Facet f = facet_in(batch, i);
+
+        area[i] = doubled_area(&f.b, &f.c, &f.a) / 2;
+    }
+    if (tally->has_level) {
+        double *above = terms[TALLY_ABOVE], *below = terms[TALLY_BELOW];
+
+        for (int i = 0; i < count; i++) {
+            double a = batch->z[0][i] - level, b = batch->z[1][i] - level;
+            double c = batch->z[2][i] - level;
+
+            above[i] = mean_above_zero(a, b, c) * area[i];
+            below[i] = mean_above_zero(-a, -b, -c) * area[i];
+        }
+    } else {
+        for (int i = 0; i < count; i++) {
+            Facet f = facet_in(batch, i);
+            double bx = f.b.x - f.a.x, by = f.b.y - f.a.y, bz = f.b.z - f.a.z;
+            double cx = f.c.x - f.a.x, cy = f.c.y - f.a.y, cz = f.c.z - f.a.z;
+            double x = by * cz - bz * cy, y = bz * cx - bx * cz, z = 2 * fabs(area[i]);
+            double length = sqrt(x * x + y * y + z * z);
+
+            terms[TALLY_SURFACE][i] = length / 2;
+            terms[TALLY_HEIGHT][i] = facet_mean_height(&f) * area[i];
+            terms[TALLY_SLOPE][i] = slope_from(sqrt(x * x + y * y), z, length) * area[i];
+        }
+    }
+    for (int i = 0; i < count; i += LANES)
+        for (int k = 0; k < TALLY_SUMS; k++) {
+            Lanes high, low, term;
+
+            memcpy(&high, tally->high[k], sizeof high);
+            memcpy(&low, tally->low[k], sizeof low);
+            memcpy(&term, &terms[k][i], sizeof term);
+
+            Lanes total = high + term, term_part = total - high; /* as in sum_add */
+
+            low += (high - (total - term_part)) + (term - term_part);
+            memcpy(tally->high[k], &total, sizeof total);
+            memcpy(tally->low[k], &low, sizeof low);
+        }
+    tally->waiting = 0;
+}
+
+double tally_total(const Tally *tally, int which)
+{
+    Sum sum = {0, 0};
+
+    for (int lane = 0; lane < LANES; lane++) {
+        sum_add(&sum, tally->high[which][lane]);
+        sum_add(&sum, tally->low[which][lane]);
+    }
+    return sum_total(sum);
 }
 
 bool tile_is_delaunay(Tile *tile)

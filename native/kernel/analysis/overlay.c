@@ -43,7 +43,7 @@ static void clip(const Piece *piece, int side, Piece *part)
     }
 }
 
-static void compare_facets(const Facet *first, const Facet *second, double blur, Comparison *sum)
+void compare_facets(const Facet *first, const Facet *second, double blur, Comparison *sum)
 {
     const Point *own[3] = {&first->a, &first->b, &first->c};
     const Point *other[4] = {&second->b, &second->c, &second->a, &second->b};

@@ -2,7 +2,7 @@
 #ifndef TINSTAR_OVERLAY_H
 #define TINSTAR_OVERLAY_H
 
-#include "kernel/base/mesh.h"
+#include "kernel/base/facet.h"
 
 /* Mirrored in algebra/overlay.py. */
 typedef struct {
@@ -11,7 +11,8 @@ typedef struct {
     double largest_gap;  /* beyond what an error of `blur` in plan explains */
 } Comparison;
 
-/* Adds to the total. */
+/* Each adds to the total. */
+void compare_facets(const Facet *first, const Facet *second, double blur, Comparison *sum);
 void compare_meshes(Work *work, const Mesh *first, const Mesh *second, double blur,
                     Comparison *total);
 

@@ -1,5 +1,6 @@
 /* Numbers about one tile, which add up over a TIN. */
 #include "kernel/analysis/measures.h"
+#include "postgres/functions/measures.h"
 #include "postgres/geometry.h"
 
 /* With all its digits, or a sum halfway between two doubles could round either way. */
@@ -34,13 +35,18 @@ SQL_FUNCTION(subtin_height_moment)
     return total_of(tile_height_moment(tile_from(PG_GETARG_DATUM(0))));
 }
 
-/* (tile, level, above) */
-SQL_FUNCTION(subtin_volume)
+double checked_level(double level)
 {
-    double level = PG_GETARG_FLOAT8(1);
-
     if (!(fabs(level) <= LARGEST_COORDINATE))
         ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
                 errmsg("the level must be finite and at most 1e30 in size, not %g", level));
+    return level;
+}
+
+/* (tile, level, above) */
+SQL_FUNCTION(subtin_volume)
+{
+    double level = checked_level(PG_GETARG_FLOAT8(1));
+
     return total_of(tile_volume(tile_from(PG_GETARG_DATUM(0)), level, PG_GETARG_BOOL(2)));
 }

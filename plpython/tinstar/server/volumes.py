@@ -18,6 +18,7 @@ _VOLUMES = """
 
 @stable_function
 def volume_in_area(t: str, level: float, area: str) -> list[float]:
+    """For the SQL of release 0.1.0, as is the `area` of the next."""
     store, sums = open_tin(t), [Fraction(0)] * 3
     with resources() as given:
         for batch in clipped(store, area, given).batches():
