@@ -25,8 +25,11 @@ def box(west, south, east, north):
 AREAS = {
     "concave": [[star(1)]],
     "holes": [[box(2.5, 3.5, 61, 70), star(2, (20, 20), (3, 12)), star(3, (45, 45), (1, 3))]],
-    "parts": [[star(4, (14, 14), (4, 13))], [box(30, 30, 60, 60), box(35, 35, 55, 55)[::-1]]]
-    + [[box(41, 41, 42.5, 42)]],
+    "parts": [
+        [star(4, (14, 14), (4, 13))],
+        [box(30, 30, 60, 60), box(35, 35, 55, 55)[::-1]],
+        [box(41, 41, 42.5, 42)],
+    ],
     "along edges": [[[(8, 8), (40, 8), (56, 24), (56, 56), (32, 32), (8, 56)]]],
     "many corners": [[star(5, (12, 11), (2, 3.5), corners=60)]],
 }
@@ -155,7 +158,9 @@ def test_collections_nulls_and_places_off_the_surface(db):
     ]:
         assert row(db, "SELECT * FROM tin_stats('dtm', %s::geometry)", area) == OFF
     assert row(db, "SELECT * FROM tin_stats(NULL)") == (None,) * 6
-    both = "ST_ForceCollection(ST_Collect(ST_MakeEnvelope(1, 1, 5, 5), ST_MakeEnvelope(3, 3, 7, 7)))"
+    both = (
+        "ST_ForceCollection(ST_Collect(ST_MakeEnvelope(1, 1, 5, 5), ST_MakeEnvelope(3, 3, 7, 7)))"
+    )
     assert value(db, f"SELECT covered_area FROM tin_stats('dtm', {both})") == pytest.approx(28)
 
 
@@ -196,3 +201,24 @@ def test_many_parcels_cost_no_query_each(db):
         before = value(db, scans)
         assert rows(db, query) == [pytest.approx((16, 16, 16))] * 200
         assert value(db, scans) - before < 20
+
+
+def test_hidden_tiles_are_holes_or_refused(db):
+    store_mesh(db, "dtm", MESHES["full"], tile_width=20)
+    shown, area = "NOT ST_Intersects(bbox, 'POINT (28 28)')", "ST_MakeEnvelope(1, 1, 63, 63)"
+    db.execute(f"CREATE VIEW part AS SELECT * FROM dtm WHERE {shown}")
+    covered = value(db, "SELECT Area2D('part')")
+    everywhere = "SELECT covered_area FROM tin_stats('part', ST_MakeEnvelope(-1, -1, 65, 65))"
+    assert value(db, everywhere) == covered < 64 * 64
+    assert value(db, f"SELECT ST_NumInteriorRings(ST_GeometryN(tin_drape('part', {area}), 1))") == 1
+    with db.transaction(force_rollback=True):
+        db.execute(
+            f"""
+            CREATE ROLE parcel_reader; GRANT SELECT ON dtm TO parcel_reader;
+            ALTER TABLE dtm ENABLE ROW LEVEL SECURITY; CREATE POLICY part ON dtm USING ({shown});
+            SET LOCAL ROLE parcel_reader"""
+        )
+        assert value(db, "SELECT covered_area FROM tin_stats('dtm')") == covered
+        for call in CALLS:
+            with refused(db, "0A000", "security"), db.transaction():
+                db.execute(f"SELECT {call.format('dtm', area)}")

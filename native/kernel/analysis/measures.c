@@ -2,6 +2,7 @@
 
 #include <float.h>
 
+#include "kernel/base/rounding.h"
 #include "kernel/base/simd.h"
 
 typedef double Lanes __attribute__((vector_size(LANES * sizeof(double))));
@@ -25,17 +26,32 @@ static inline Point either(bool first, Point a, Point b)
     return (Point){first ? a.x : b.x, first ? a.y : b.y, first ? a.z : b.z};
 }
 
+/* As facet_of. */
+static inline Facet facet_in_order(const Batch *batch, int i)
+{
+    Point p = corner_of(batch, 0, i), q = corner_of(batch, 1, i), r = corner_of(batch, 2, i);
+    bool q_first = precedes(&q, &p) & precedes(&q, &r);
+    bool r_first = precedes(&r, &p) & precedes(&r, &q);
+
+    return (Facet){either(q_first, q, either(r_first, r, p)),
+                   either(q_first, r, either(r_first, p, q)),
+                   either(q_first, p, either(r_first, q, r))};
+}
+
+static inline void gather(Batch *batch, const Mesh *mesh, const int32_t *triangles, int count)
+{
+    for (int i = 0; i < count; i++)
+        for (int k = 0; k < 3; k++)
+            set_corner(batch, k, i, edge_start(mesh, 3 * triangles[i] + k));
+}
+
 /* The same bits as area_of, or NaN for a sliver, whose area doubled_area would sum exactly. */
 ALSO_FOR_AVX2 static void find_areas(const Batch *batch, int count, double *restrict plan,
                                      double *restrict sloping)
 {
     for (int i = 0; i < count; i++) {
-        Point p = corner_of(batch, 0, i), q = corner_of(batch, 1, i), r = corner_of(batch, 2, i);
-        bool q_first = precedes(&q, &p) & precedes(&q, &r);
-        bool r_first = precedes(&r, &p) & precedes(&r, &q);
-        Point a = either(q_first, q, either(r_first, r, p));
-        Point b = either(q_first, r, either(r_first, p, q));
-        Point c = either(q_first, p, either(r_first, q, r));
+        Facet f = facet_in_order(batch, i);
+        Point a = f.a, b = f.b, c = f.c;
         double bx = b.x - a.x, by = b.y - a.y, bz = b.z - a.z;
         double cx = c.x - a.x, cy = c.y - a.y, cz = c.z - a.z;
         double x = by * cz - bz * cy, y = bz * cx - bx * cz, z = bx * cy - by * cx;
@@ -60,14 +76,7 @@ Sum tile_area(const Tile *tile, bool sloping)
             owned[count] = t;
             count += owns_triangle(tile, t);
         }
-        for (int i = 0; i < count; i++)
-            for (int k = 0; k < 3; k++) {
-                const Point *p = edge_start(mesh, 3 * owned[i] + k);
-
-                batch.x[k][i] = p->x;
-                batch.y[k][i] = p->y;
-                batch.z[k][i] = p->z;
-            }
+        gather(&batch, mesh, owned, count);
         find_areas(&batch, count, areas[false], areas[true]);
         for (int i = 0; i < count; i++) {
             double area = areas[sloping][i];
@@ -117,14 +126,16 @@ Sum tile_volume(const Tile *tile, double level, bool above)
 static inline double slope_from(double rise, double run, double length)
 {
     double base = length + run, series = 0;
-    bool is_steep = rise > 0.668 * base, is_gentle = rise < 0.199 * base;
-    double known = is_steep ? 1 : is_gentle ? 0 : 0.41421356237309505;
+    /* Steps of 0 or 1, as a comparison here would become a branch. */
+    double past_first = 0.5 + copysign(0.5, rise - 0.199 * base);
+    double past_second = 0.5 + copysign(0.5, rise - 0.668 * base);
+    double known = 0.41421356237309505 * (past_first - past_second) + past_second;
     double rest = (rise - known * base) / (base + known * rise + DBL_MIN);
 
 #pragma GCC unroll 11
     for (int power = 21; power > 0; power -= 2)
         series = 1.0 / power - rest * rest * series;
-    return (is_steep ? 90 : is_gentle ? 0 : 45) + 2 * DEGREES * rest * series;
+    return 45 * (past_first + past_second) + 2 * DEGREES * rest * series;
 }
 
 static inline Facet facet_in(const Batch *batch, int i)
@@ -132,27 +143,18 @@ static inline Facet facet_in(const Batch *batch, int i)
     return (Facet){corner_of(batch, 0, i), corner_of(batch, 1, i), corner_of(batch, 2, i)};
 }
 
-ALSO_FOR_AVX2 void tally_flush(Tally *tally)
+ALSO_FOR_AVX2 static void add_batch(Tally *tally, const Batch *batch, const double *area, int count)
 {
-    const Batch *batch = &tally->batch;
-    double terms[TALLY_SUMS][BATCH], level = tally->level, *area = terms[TALLY_AREA];
-    int count = tally->waiting;
+    double terms[TALLY_SUMS][BATCH] = {0}, level = tally->level;
 
-    memset(terms, 0, sizeof terms);
-    for (int i = 0; i < count; i++) {
-        Facet f = facet_in(batch, i);
-
-        area[i] = doubled_area(&f.b, &f.c, &f.a) / 2;
-    }
+    memcpy(terms[TALLY_AREA], area, count * sizeof *area);
     if (tally->has_level) {
-        double *above = terms[TALLY_ABOVE], *below = terms[TALLY_BELOW];
-
         for (int i = 0; i < count; i++) {
             double a = batch->z[0][i] - level, b = batch->z[1][i] - level;
             double c = batch->z[2][i] - level;
 
-            above[i] = mean_above_zero(a, b, c) * area[i];
-            below[i] = mean_above_zero(-a, -b, -c) * area[i];
+            terms[TALLY_ABOVE][i] = mean_above_zero(a, b, c) * area[i];
+            terms[TALLY_BELOW][i] = mean_above_zero(-a, -b, -c) * area[i];
         }
     } else {
         for (int i = 0; i < count; i++) {
@@ -181,7 +183,61 @@ ALSO_FOR_AVX2 void tally_flush(Tally *tally)
             memcpy(tally->high[k], &total, sizeof total);
             memcpy(tally->low[k], &low, sizeof low);
         }
+}
+
+void tally_flush(Tally *tally)
+{
+    double area[BATCH];
+
+    for (int i = 0; i < tally->waiting; i++) {
+        Facet f = facet_in(&tally->batch, i);
+
+        area[i] = doubled_area(&f.b, &f.c, &f.a) / 2;
+    }
+    add_batch(tally, &tally->batch, area, tally->waiting);
     tally->waiting = 0;
+}
+
+/* `margin` is positive unless doubled_area or is_hairline would take a closer look. */
+ALSO_FOR_AVX2 static void put_in_order(const Batch *given, int count, Batch *restrict ordered,
+                                       double *restrict area, double *restrict margin)
+{
+    for (int i = 0; i < count; i++) {
+        Facet f = facet_in_order(given, i);
+        double bx = f.b.x - f.a.x, by = f.b.y - f.a.y, cx = f.c.x - f.a.x, cy = f.c.y - f.a.y;
+        double span = fabs(bx) + fabs(by) + fabs(cx) + fabs(cy), doubled = bx * cy - by * cx;
+
+        set_corner(ordered, 0, i, &f.a);
+        set_corner(ordered, 1, i, &f.b);
+        set_corner(ordered, 2, i, &f.c);
+        area[i] = doubled / 2;
+        margin[i] = doubled - 1e-3 * (fabs(bx * cy) + fabs(by * cx)) -
+                    2 * ROUNDING * (fabs(f.a.x) + fabs(f.a.y) + span) * span;
+    }
+}
+
+int tally_triangles(Tally *tally, const Mesh *mesh, int32_t *triangles, int count)
+{
+    Batch given, batch;
+    double area[BATCH], margin[BATCH], min = tally->min, max = tally->max;
+    int left = 0;
+
+    if (count <= 0)
+        return 0;
+    gather(&given, mesh, triangles, count);
+    put_in_order(&given, count, &batch, area, margin);
+    for (int i = 0; i < count; i++)
+        if (margin[i] > 0) {
+            min = lesser(min, lesser(batch.z[0][i], lesser(batch.z[1][i], batch.z[2][i])));
+            max = greater(max, greater(batch.z[0][i], greater(batch.z[1][i], batch.z[2][i])));
+        } else {
+            triangles[left++] = triangles[i];
+            area[i] = batch.z[0][i] = batch.z[1][i] = batch.z[2][i] = 0;
+        }
+    tally->min = min;
+    tally->max = max;
+    add_batch(tally, &batch, area, count);
+    return left;
 }
 
 double tally_total(const Tally *tally, int which)

@@ -39,6 +39,13 @@ typedef struct {
     double x[3][BATCH], y[3][BATCH], z[3][BATCH];
 } Batch;
 
+static inline void set_corner(Batch *batch, int corner, int i, const Point *p)
+{
+    batch->x[corner][i] = p->x;
+    batch->y[corner][i] = p->y;
+    batch->z[corner][i] = p->z;
+}
+
 /* The height and the slope are times the area in plan. With a level, two volumes replace them. */
 enum { TALLY_AREA, TALLY_SURFACE, TALLY_HEIGHT, TALLY_SLOPE, TALLY_SUMS };
 enum { TALLY_ABOVE = TALLY_HEIGHT, TALLY_BELOW = TALLY_SLOPE };
@@ -52,19 +59,18 @@ typedef struct {
     Batch batch;
 } Tally;
 
+/* Adds at most a batch, apart from the thin ones: it lists those instead, and returns how many. */
+int tally_triangles(Tally *tally, const Mesh *mesh, int32_t *triangles, int count);
+
 void tally_flush(Tally *tally);
 double tally_total(const Tally *tally, int which); /* after a flush */
 
 /* A triangle as thin as rounding has an area, above all as a wall, but gives no height. */
 static inline void tally_add(Tally *tally, const Facet *f, bool is_thin)
 {
-    const Point *corners[] = {&f->a, &f->b, &f->c};
-
-    for (int k = 0; k < 3; k++) {
-        tally->batch.x[k][tally->waiting] = corners[k]->x;
-        tally->batch.y[k][tally->waiting] = corners[k]->y;
-        tally->batch.z[k][tally->waiting] = corners[k]->z;
-    }
+    set_corner(&tally->batch, 0, tally->waiting, &f->a);
+    set_corner(&tally->batch, 1, tally->waiting, &f->b);
+    set_corner(&tally->batch, 2, tally->waiting, &f->c);
     if (!is_thin) {
         tally->min = lesser(tally->min, lesser(f->a.z, lesser(f->b.z, f->c.z)));
         tally->max = greater(tally->max, greater(f->a.z, greater(f->b.z, f->c.z)));

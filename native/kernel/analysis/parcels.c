@@ -318,13 +318,13 @@ static void split(Parcel *parcel, Span piece, Span offered)
     parcel->cutters.count = edges.start;
 }
 
-static void cut_triangle(Parcel *parcel, const Facet *facet)
+static void cut_triangle(Parcel *parcel, const Mesh *mesh, int32_t t)
 {
-    Facet local = facet_seen_from(&facet->a, facet);
-    size_t count = find_edges(parcel, box_of_facet(facet));
+    Facet facet = facet_of(mesh, t), local = facet_seen_from(&facet.a, &facet);
+    size_t count = find_edges(parcel, box_of_facet(&facet));
 
-    parcel->origin = facet->a;
-    parcel->rounding = rounding_of_facet(facet);
+    parcel->origin = facet.a;
+    parcel->rounding = rounding_of_facet(&facet);
     parcel->corners.count = parcel->cutters.count = 0;
     PUSH(parcel->work, parcel->corners, local.a);
     PUSH(parcel->work, parcel->corners, local.b);
@@ -332,6 +332,21 @@ static void cut_triangle(Parcel *parcel, const Facet *facet)
     for (size_t i = 0; i < count; i++)
         PUSH(parcel->work, parcel->cutters, parcel->near.items[i]);
     split(parcel, (Span){0, 3}, (Span){0, count});
+}
+
+/* A hairline may lie along the outline without touching it. */
+static void take_whole(Parcel *parcel, const Mesh *mesh, int32_t *triangles, int count)
+{
+    if (parcel->tally)
+        count = tally_triangles(parcel->tally, mesh, triangles, count);
+    for (int i = 0; i < count; i++) {
+        Facet facet = facet_of(mesh, triangles[i]);
+
+        if (is_hairline(&facet))
+            cut_triangle(parcel, mesh, triangles[i]);
+        else
+            take_triangle(parcel, &facet, &(Point){0}, false);
+    }
 }
 
 /* Those that the edge's own box and its line both meet, by exact tests. */
@@ -342,14 +357,17 @@ static void mark_touched(Tile *tile, const Point *edge, uint8_t *is_touched)
     const Mesh *mesh = &tile->mesh;
 
     for (int32_t t; (t = sweep_next(&sweep)) != NO_TRIANGLE;) {
-        Facet f = {*edge_start(mesh, 3 * t), *edge_start(mesh, 3 * t + 1),
-                   *edge_start(mesh, 3 * t + 2)};
-        double a = orient(edge, edge + 1, &f.a), b = orient(edge, edge + 1, &f.b);
-        double c = orient(edge, edge + 1, &f.c);
-        Box own = box_of_facet(&f);
+        const Point *p = edge_start(mesh, 3 * t), *q = edge_start(mesh, 3 * t + 1);
+        const Point *r = edge_start(mesh, 3 * t + 2);
+        double a = orient(edge, edge + 1, p), b = orient(edge, edge + 1, q);
+        double c = orient(edge, edge + 1, r);
 
-        is_touched[t] |= (lesser(a, lesser(b, c)) <= 0) & (greater(a, greater(b, c)) >= 0) &
-                         boxes_meet(&box, &own);
+        if ((lesser(a, lesser(b, c)) <= 0) & (greater(a, greater(b, c)) >= 0)) {
+            Box own = box_between(p, q);
+
+            box_include(&own, r);
+            is_touched[t] |= boxes_meet(&box, &own);
+        }
     }
 }
 
@@ -369,6 +387,7 @@ static void cut_tile(Parcel *parcel, Tile *tile)
     }
 
     Sweep sweep = sweep_start(tile, parcel->box, NULL);
+    int32_t whole[BATCH], count = 0;
 
     for (int32_t t, turn = 0; (t = sweep_next(&sweep)) != NO_TRIANGLE; turn++) {
         const int32_t *corner = &mesh->corner[3 * t];
@@ -384,14 +403,17 @@ static void cut_tile(Parcel *parcel, Tile *tile)
         }
         if (side == OUTSIDE || !owns_triangle(tile, t))
             continue;
-
-        Facet facet = facet_of(mesh, t);
-
-        if (is_touched[t] || is_hairline(&facet))
-            cut_triangle(parcel, &facet);
-        else
-            take_triangle(parcel, &facet, &(Point){0}, false);
+        if (is_touched[t]) {
+            cut_triangle(parcel, mesh, t);
+            continue;
+        }
+        whole[count++] = t;
+        if (count == BATCH) {
+            take_whole(parcel, mesh, whole, count);
+            count = 0;
+        }
     }
+    take_whole(parcel, mesh, whole, count);
 }
 
 /* With `only_checks`, it just lists the tiles, and fails if one is missing. */
@@ -417,12 +439,19 @@ static void tally_all(Surface *surface, Work *work, Tally *tally)
     for (size_t i = 0; i < surface->found.count; i++) {
         const Tile *tile = surface_tile(surface, surface->found.items[i]);
 
-        for (int32_t t = 0; t < tile->mesh.triangle_count; t++) {
-            Facet facet = facet_of(&tile->mesh, t);
+        for (int32_t t = 0; t < tile->mesh.triangle_count;) {
+            int32_t owned[BATCH], count = 0;
 
-            work_tick(work, t);
-            if (owns_triangle(tile, t))
+            work->poll(work);
+            for (; t < tile->mesh.triangle_count && count < BATCH; t++) {
+                owned[count] = t;
+                count += owns_triangle(tile, t);
+            }
+            for (int left = tally_triangles(tally, &tile->mesh, owned, count); left--;) {
+                Facet facet = facet_of(&tile->mesh, owned[left]);
+
                 tally_add(tally, &facet, is_hairline(&facet));
+            }
         }
     }
 }

@@ -2,16 +2,26 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from tinstar.algebra.draft import Draft
 from tinstar.algebra.footprint import border_of, box_of
-from tinstar.core.arrays import Floats, Ids
+from tinstar.core import tiles
+from tinstar.core.arrays import Floats, Ids, distinct
+from tinstar.core.mesh import Mesh
 from tinstar.core.resources import Resources
-from tinstar.core.search import inside
+from tinstar.core.search import inside, rounding
 from tinstar.core.stores import MemoryStore, Store
-from tinstar.editing.cutting import cut_along
-from tinstar.editing.hairlines import peel
-from tinstar.editing.patch import in_groups
+from tinstar.core.tiles import Frame
+from tinstar.core.tiling import home_of
+from tinstar.editing.cutting import cut_along, cut_mesh
+from tinstar.editing.hairlines import peel, peeled
+from tinstar.editing.homes import give_homes
+from tinstar.editing.lines import Lines
+from tinstar.editing.patch import POINTS_AT_ONCE, Patch, in_groups, make_patch
 from tinstar.editing.trimming import not_crossed_by, trimmed, within_rings
+
+FEW_TILES = 16
 
 
 class Outline:
@@ -33,7 +43,36 @@ def _with_rings(store: Store, outline: Outline, resources: Resources) -> tuple[D
     return draft, draft.with_changes(outline.near)
 
 
+def _without_far_triangles(mesh: Mesh, rings: Floats) -> Mesh:
+    """Drops those that lie wholly beyond one side of the box of the rings."""
+    box, margin = box_of(rings)[0], rounding(mesh.points)
+    x, y = mesh.points[:, 0], mesh.points[:, 1]
+    beyond = (x < box[0] - margin, y < box[1] - margin, x > box[2] + margin, y > box[3] + margin)
+    sides = np.column_stack(beyond).view(np.uint32).ravel().take(mesh.corners)
+    return mesh.with_triangles(sides[:, 0] & sides[:, 1] & sides[:, 2] == 0)
+
+
+def _small_part_inside(store: Store, outline: Outline) -> list[bytes]:
+    """Cuts, trims and peels one mesh, so that no tile is packed in between."""
+    batch = store.fetch(outline.near)
+    if not batch:
+        return []
+    patch = make_patch(batch, Frame(store.srid, tiles.tiling_of(batch[0])))
+    near = _without_far_triangles(patch.mesh, outline.rings)
+    if not len(near.corners):
+        return []
+    mesh = cut_mesh(near, Lines.between(outline.rings))
+    has_slot = mesh.used()
+    has_slot[: len(near.points)] = True
+    give_homes(mesh, has_slot, patch.frame.tiling, store.last_id)
+    mesh = mesh.with_triangles(within_rings(outline.rings)(mesh))
+    homes = distinct(home_of(mesh.ids[mesh.used()]))
+    return tiles.pack(peeled(Patch(mesh, patch.frame, homes)), homes, patch.frame)
+
+
 def part_inside(store: Store, outline: Outline, resources: Resources) -> Store:
+    if len(outline.near) <= FEW_TILES and 0 < len(outline.rings) <= POINTS_AT_ONCE:
+        return MemoryStore(store.srid, _small_part_inside(store, outline), resources.spill())
     draft, near = _with_rings(store, outline, resources)
     part = trimmed(draft, [within_rings(outline.rings)], near)
     return peel(MemoryStore(store.srid, part, resources.spill()))
