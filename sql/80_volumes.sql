@@ -59,7 +59,8 @@ slope, of the surface within a polygon if one is given. Means are weighted by ar
 the surface the areas are 0 and the rest is NULL.';
 
 CREATE FUNCTION _tin_cut_fill_in_area(before tin, after tin, area geometry) RETURNS float8[]
-AS 'MODULE_PATHNAME', 'tin_cut_fill_in_area' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED COST 10000;
+AS 'MODULE_PATHNAME', 'tin_cut_fill_in_area'
+LANGUAGE c STABLE STRICT PARALLEL RESTRICTED COST 10000;
 
 CREATE FUNCTION _tin_cut_fill(before tin, after tin) RETURNS float8[] AS $$
 from tinstar.server.volumes import tin_cut_fill

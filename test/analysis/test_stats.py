@@ -62,7 +62,7 @@ def integrals(triangles, polygons, level):
             ):
                 continue
             for p, q in ring_edges(corners):
-                ring = where(ring, lambda r, p=p, q=q: orientation(p, q, r))  # noqa: PLW2901
+                ring = where(ring, lambda r, p=p, q=q: orientation(p, q, r))
             piece = [(x, y, a[2] - (nx * (x - a[0]) + ny * (y - a[1])) / nz) for x, y in ring]
             area, height = moments(piece)
             high_area, high = moments(where(piece, lambda p: p[2] - level))
