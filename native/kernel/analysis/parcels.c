@@ -43,8 +43,10 @@ typedef struct {
 
 static Parcel parcels_of(Work *work, const Shape *area)
 {
-    return (Parcel){work, area->parts.items, area->parts.items + area->parts.count,
-                    area->points.items};
+    return (Parcel){.work = work,
+                    .next_part = area->parts.items,
+                    .end = area->parts.items + area->parts.count,
+                    .next_point = area->points.items};
 }
 
 static bool next_polygon(Parcel *parcel)
