@@ -1,5 +1,4 @@
 /* What building/ calls: distributing points to blocks, and triangulating a block. */
-#include "kernel/base/simd.h"
 #include "kernel/delaunay/border.h"
 #include "python/job.h"
 
@@ -59,6 +58,12 @@ Fault call_distribute(Job *job, const double *records, int64_t count, int64_t st
     return FAULT_NONE;
 }
 
+static inline double room_around(const Point *p, const Box *region)
+{
+    return greater(0, lesser(lesser(p->x - region->x_min, region->x_max - p->x),
+                             lesser(p->y - region->y_min, region->y_max - p->y)));
+}
+
 /* Errs toward no. */
 static inline bool has_circle_inside(const Mesh *mesh, int32_t t, const Box *region)
 {
@@ -68,14 +73,7 @@ static inline bool has_circle_inside(const Mesh *mesh, int32_t t, const Box *reg
     double cx = c->x - a->x, cy = c->y - a->y, c_lift = cx * cx + cy * cy;
     double west = a->x - region->x_min, east = region->x_max - a->x;
     double south = a->y - region->y_min, north = region->y_max - a->y;
-    double room = greater(0, lesser(lesser(west, east), lesser(south, north)));
-    double area = bx * cy - by * cx - 1e-15 * (b_lift + c_lift);
-
-    /* The diameter is the product of the sides over twice the area, and most are far smaller. */
-    if (area > 0 && 2.1 * (b_lift + c_lift) * b_lift * c_lift < room * area * (room * area))
-        return true;
-    area = 2 * doubled_area(b, c, a);
-
+    double area = 2 * doubled_area(b, c, a);
     double x = (cy * b_lift - by * c_lift) / area, y = (bx * c_lift - cx * b_lift) / area;
     double size = b_lift + c_lift;
     double radius = sqrt(x * x + y * y) * (1 + 1e-9) + 1e-14 * size * sqrt(size) / area;
@@ -85,17 +83,54 @@ static inline bool has_circle_inside(const Mesh *mesh, int32_t t, const Box *reg
 
 enum { OPEN, EARLIER = MARK_BORDER, FINAL };
 
-ALSO_FOR_AVX2 static uint8_t *find_final(const Plane *plane, const Box *region, bool has_frontier)
+/* For 1 + each vertex, whether it is outside the region or within rounding of that. */
+static bool *find_exposed(const Plane *plane, const Box *region)
+{
+    const Mesh *mesh = &plane->mesh;
+    bool *is_exposed = NEW_ZEROED(plane->work, bool, mesh->point_count + 1);
+    double rounding = 0;
+
+    is_exposed[1 + INFINITE_VERTEX] = true;
+    for (int32_t v = 0; region && mesh->mark && v < mesh->point_count; v++)
+        rounding = greater(rounding, rounding_error(&mesh->points[v], &mesh->points[v]));
+    for (int32_t v = 0; region && v < mesh->point_count; v++)
+        is_exposed[1 + v] = room_around(&mesh->points[v], region) <= 4 * rounding;
+    return is_exposed;
+}
+
+/*
+ * A point changes a triangle only if it sees it, and then it changes all those on its line of
+ * sight. So the open triangles are found from the outside inward, and a sliver in the shelter of a
+ * breakline is final however large its circle.
+ */
+static uint8_t *find_final(const Plane *plane, const Box *region, bool has_frontier)
 {
     const Mesh *mesh = &plane->mesh;
     uint8_t *states = has_frontier ? plane_regions(plane)
                                    : NEW_ZEROED(plane->work, uint8_t, mesh->triangle_count);
+    const bool *is_exposed = find_exposed(plane, region) + 1;
+    IndexList open = {0};
 
     for (int32_t t = 0; t < mesh->triangle_count; t++) {
-        work_tick(plane->work, t);
-        if (states[t] == OPEN && is_finite_triangle(mesh, t) &&
-            (!region || has_circle_inside(mesh, t, region)))
+        const int32_t *corner = &mesh->corner[3 * t];
+
+        if (states[t] != OPEN)
+            continue;
+        if (is_exposed[corner[0]] | is_exposed[corner[1]] | is_exposed[corner[2]])
+            PUSH(plane->work, open, t);
+        else
             states[t] = FINAL;
+    }
+    for (size_t i = 0; region && i < open.count; i++) {
+        work_tick(plane->work, i);
+        for (int32_t k = 0, e = 3 * open.items[i]; k < 3; k++, e++) {
+            int32_t t = mesh->twin[e] / 3;
+
+            if (states[t] == FINAL && !edge_mark(mesh, e) && !has_circle_inside(mesh, t, region)) {
+                states[t] = OPEN;
+                PUSH(plane->work, open, t);
+            }
+        }
     }
     return states;
 }

@@ -12,6 +12,10 @@
 #define LARGEST_COORDINATE 1e30
 #define SMALLEST_COORDINATE 1e-60
 
+/* What rounding can do to a determinant, as a share of the sizes of its terms. */
+#define ORIENT_ERROR 3.4e-16
+#define IN_CIRCLE_ERROR 1.2e-15
+
 typedef struct {
     double x, y, z;
 } Point;
@@ -137,7 +141,7 @@ static inline double orient_within(const Point *a, const Point *b, const Point *
 /* Positive when a, b, c turn left. Only the sign can be trusted. */
 static inline double orient(const Point *a, const Point *b, const Point *c)
 {
-    return orient_within(a, b, c, 3.4e-16);
+    return orient_within(a, b, c, ORIENT_ERROR);
 }
 
 /* Orders two directions from the centre, counter-clockwise from just past due south. */
@@ -166,7 +170,7 @@ static inline double in_circle(const Point *a, const Point *b, const Point *c, c
     /* |bx cy| + |by cx| is at most half of b_lift + c_lift: looser, but fewer operations. */
     double size = a_lift * (b_lift + c_lift) + b_lift * c_lift;
 
-    if (__builtin_expect(fabs(value) > 1.2e-15 * size, 1))
+    if (__builtin_expect(fabs(value) > IN_CIRCLE_ERROR * size, 1))
         return value;
     return in_circle_exactly(a, b, c, d);
 }

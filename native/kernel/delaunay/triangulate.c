@@ -25,24 +25,35 @@ static int32_t start(Plane *plane)
     return -1;
 }
 
-/* Room for the triangles whose circles hold a new point. Without constraints they form a tree. */
+/* A vertex as the new point sees it. At infinity it is NaN, of which no filter is sure. */
 typedef struct {
-    int32_t *queue; /* half-edges that face the cavity from outside */
-    int32_t *slots; /* the first half-edge of each triangle in it */
-    struct {
-        int32_t outer, from, to;
-    } *sides;
-    size_t room;
-    int32_t *side_from; /* for 1 + each vertex, the new triangle that starts there */
-} Cavity;
+    double x, y, lift;
+} Offset;
 
-static __attribute__((noinline)) void widen(Work *work, Cavity *cavity)
+ALWAYS_INLINE Offset offset_of(const Point *points, int32_t v, Point p)
 {
-    size_t room = cavity->room = 2 * cavity->room + 64;
+    if (__builtin_expect(v == INFINITE_VERTEX, 0))
+        return (Offset){NAN, NAN, NAN};
 
-    cavity->queue = work->resize(work, cavity->queue, room * sizeof *cavity->queue);
-    cavity->slots = work->resize(work, cavity->slots, room * sizeof *cavity->slots);
-    cavity->sides = work->resize(work, cavity->sides, room * sizeof *cavity->sides);
+    double x = points[v].x - p.x, y = points[v].y - p.y;
+
+    return (Offset){x, y, x * x + y * y};
+}
+
+ALWAYS_INLINE double cross(Offset a, Offset b)
+{
+    return a.x * b.y - a.y * b.x;
+}
+
+/* The sum and the bound of in_circle, from offsets that neighbouring triangles share. */
+ALWAYS_INLINE double circle_value(Offset a, Offset b, Offset c)
+{
+    return a.lift * cross(b, c) + b.lift * cross(c, a) + c.lift * cross(a, b);
+}
+
+ALWAYS_INLINE double circle_error(Offset a, Offset b, Offset c)
+{
+    return IN_CIRCLE_ERROR * (a.lift * (b.lift + c.lift) + b.lift * c.lift);
 }
 
 /* The circle of a triangle at infinity is the open half-plane beyond its edge, and that edge. */
@@ -59,49 +70,132 @@ static bool is_beyond_hull(const Point *points, int32_t a, int32_t b, int32_t c,
     return side > 0 || (side == 0 && precedes(from, p) == precedes(p, to));
 }
 
-/* Faster than flipping, as no branch hangs on a Delaunay criterion. */
-ALWAYS_INLINE void insert_by_cavity(Plane *plane, int32_t v, int32_t first, Cavity *cavity)
+static __attribute__((noinline, cold)) bool is_in_conflict(const Mesh *mesh, int32_t e,
+                                                           const Point *p)
+{
+    int32_t a = mesh->corner[e], b = mesh->corner[next_edge(e)], c = mesh->corner[previous_edge(e)];
+    const Point *points = mesh->points;
+
+    return (a | b | c) >= 0 ? inside_circle(&points[a], &points[b], &points[c], p)
+                            : is_beyond_hull(points, a, b, c, p);
+}
+
+/* Of a half-edge's triangle, without a branch. */
+typedef struct {
+    uint32_t first, next, previous;
+} Edges;
+
+ALWAYS_INLINE Edges edges_at(uint32_t e)
+{
+    uint32_t k = e % 3, first = e - k;
+
+    return (Edges){first, first + (9 >> 2 * k & 3), first + (18 >> 2 * k & 3)};
+}
+
+/* Any triangle whose circle holds the point will do, and the walk meets one before its end. */
+ALWAYS_INLINE int32_t find_conflict(Plane *plane, const Point *point)
+{
+    const Mesh *mesh = &plane->mesh;
+    Point p = *point;
+    int32_t e = plane->recent;
+    Offset a = offset_of(mesh->points, mesh->corner[e + 2], p);
+    Offset b = offset_of(mesh->points, mesh->corner[e], p);
+
+    e += 2;
+    if (cross(a, b) < 0) {
+        Offset swapped = a;
+
+        a = b;
+        b = swapped;
+        e = mesh->twin[e];
+    }
+    for (;;) {
+        Edges edges = edges_at(e);
+        Offset c = offset_of(mesh->points, mesh->corner[edges.previous], p);
+        double on_next = cross(b, c), on_previous = cross(c, a);
+
+        if (circle_value(a, b, c) > circle_error(a, b, c))
+            return edges.first;
+        if (!(lesser(on_next, on_previous) < -ORIENT_ERROR * (a.lift + b.lift + c.lift)))
+            break;
+        if (on_next < on_previous) {
+            e = mesh->twin[edges.next];
+            a = c;
+        } else {
+            e = mesh->twin[edges.previous];
+            b = c;
+        }
+    }
+    plane->recent = e;
+
+    Location place = locate(plane, point, false);
+
+    if (place.kind == ON_VERTEX)
+        work_fail(plane->work, FAULT_GEOMETRY, "two vertices lie at (%.15g %.15g)", p.x, p.y);
+    return edges_at(place.edge).first;
+}
+
+/* A side of the cavity, which starts where the one before it ends. */
+typedef struct {
+    Offset end;
+    int32_t to;
+    int32_t outer; /* the half-edge that faces it from outside */
+    int32_t slot;  /* the first half-edge of a triangle that is free for it */
+} Side;
+
+typedef LIST(Side) SideStack;
+
+/*
+ * The triangles whose circles hold the point form a tree. Depth first, the sides of that cavity
+ * come in order, so each gets its new triangle at once.
+ */
+ALWAYS_INLINE void insert_by_cavity(Plane *plane, int32_t v, int32_t first, SideStack *stack)
 {
     int32_t *corner = plane->mesh.corner, *twin = plane->mesh.twin;
-    const Point *points = plane->mesh.points;
-    size_t queued = 3, slots = 3, sides = 0;
+    const Point *points = plane->mesh.points, p = points[v];
+    int32_t fresh = 3 * plane->mesh.triangle_count, from = corner[first], last = fresh + 3;
+    Offset start = offset_of(points, from, p);
+    Side side = {offset_of(points, corner[first + 1], p), corner[first + 1], twin[first], first};
+    Side *waiting = stack->items;
+    size_t count = 2;
 
-    plane->recent = cavity->slots[0] = 3 * plane->mesh.triangle_count;
-    cavity->slots[1] = cavity->slots[0] + 3;
-    cavity->slots[2] = first;
+    waiting[0] = (Side){start, from, twin[first + 2], last};
+    waiting[1] =
+        (Side){offset_of(points, corner[first + 2], p), corner[first + 2], twin[first + 1], fresh};
     plane->mesh.triangle_count += 2;
-    memcpy(cavity->queue, twin + first, 3 * sizeof *twin);
-    for (size_t i = 0; i < queued; i++) {
-        uint32_t e = cavity->queue[i], k = e % 3;
-        uint32_t next = e - k + (9 >> 2 * k & 3), previous = e - k + (18 >> 2 * k & 3);
-        int32_t a = corner[e], b = corner[next], c = corner[previous];
-        bool joins = __builtin_expect((a | b | c) >= 0, 1)
-                         ? inside_circle(&points[a], &points[b], &points[c], &points[v])
-                         : is_beyond_hull(points, a, b, c, &points[v]);
+    plane->recent = last;
+    for (;;) {
+        Edges edges = edges_at(side.outer);
+        int32_t apex = corner[edges.previous];
+        Offset c = offset_of(points, apex, p);
+        double value = circle_value(side.end, start, c), error = circle_error(side.end, start, c);
 
-        if (__builtin_expect(queued + 2 > cavity->room, 0))
-            widen(plane->work, cavity);
-        cavity->queue[queued] = twin[next];
-        cavity->queue[queued + 1] = twin[previous];
-        cavity->slots[slots] = e - k;
-        cavity->sides[sides].outer = e;
-        cavity->sides[sides].from = b;
-        cavity->sides[sides].to = a;
-        queued += 2 * joins;
-        slots += joins;
-        sides += !joins;
+        if (value > error || (__builtin_expect(!(value < -error), 0) &&
+                              is_in_conflict(&plane->mesh, side.outer, &points[v]))) {
+            if (__builtin_expect(count == stack->room, 0)) {
+                stack->count = count;
+                RESERVE(plane->work, *stack, 1);
+                waiting = stack->items;
+            }
+            /* The last side keeps its slot, as the first is joined to that already. */
+            waiting[count++] = (Side){side.end, side.to, twin[edges.previous], side.slot};
+            side = (Side){c, apex, twin[edges.next], edges.first};
+            continue;
+        }
+        corner[side.slot] = from;
+        corner[side.slot + 1] = side.to;
+        corner[side.slot + 2] = v;
+        twin[side.slot] = side.outer;
+        twin[side.outer] = side.slot;
+        twin[side.slot + 2] = last + 1;
+        twin[last + 1] = side.slot + 2;
+        if (!count)
+            return;
+        last = side.slot;
+        from = side.to;
+        start = side.end;
+        side = waiting[--count];
     }
-    for (size_t i = 0; i < sides; i++) {
-        int32_t e = cavity->slots[i];
-
-        corner[e] = cavity->sides[i].from;
-        corner[e + 1] = cavity->sides[i].to;
-        corner[e + 2] = v;
-        plane_join(plane, e, cavity->sides[i].outer);
-        cavity->side_from[1 + corner[e]] = e;
-    }
-    for (size_t i = 0; i < sides; i++)
-        plane_join(plane, cavity->slots[i] + 1, cavity->side_from[1 + cavity->sides[i].to] + 2);
 }
 
 ALSO_FOR_AVX2 static void insert_all(Plane *plane, int32_t third)
@@ -114,18 +208,16 @@ ALSO_FOR_AVX2 static void insert_all(Plane *plane, int32_t third)
     keys[0] = keys[1] = keys[third] = ROUNDS;
 
     Groups rounds = group_by(work, keys, count, ROUNDS + 1);
-    Cavity cavity = {.side_from = keys};
+    SideStack stack = {0};
 
-    widen(work, &cavity);
+    RESERVE(work, stack, 2);
     for (int32_t i = 0; i < count - 3; i++) {
-        const Point *p = &plane->mesh.points[rounds.order[i]];
-        Location place = locate(plane, p, false);
+        int32_t v = rounds.order[i];
 
         work_tick(work, i);
-        if (place.kind == ON_VERTEX)
-            work_fail(work, FAULT_GEOMETRY, "two vertices lie at (%.15g %.15g)", p->x, p->y);
-        insert_by_cavity(plane, rounds.order[i], place.edge - place.edge % 3, &cavity);
+        insert_by_cavity(plane, v, find_conflict(plane, &plane->mesh.points[v]), &stack);
     }
+    work_free(work, stack.items);
     groups_free(work, rounds);
     work_free(work, keys);
 }
