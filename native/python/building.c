@@ -36,9 +36,62 @@ Fault call_leaves(Job *job, const Node *nodes, int64_t depth, const double *reco
     return FAULT_NONE;
 }
 
-/* Sorts the records by leaf, keeping their order within each. `ends` starts as zeros. */
-Fault call_distribute(Job *job, const double *records, int64_t count, int64_t stride,
-                      const int32_t *leaves, int64_t *ends, int64_t leaf_count, double *sorted)
+/* Mirrored in records.py. */
+typedef struct {
+    double scale[3], offset[3];
+} Steps;
+
+/* Shortens x, y and z to one word each. Sets whether call_from_steps gives back the same bits. */
+Fault call_to_steps(Job *job, const double *records, int64_t count, int64_t stride,
+                    const Steps *steps, int32_t *words, bool *fits)
+{
+    JOB_BEGIN(job);
+    Steps on = *steps;
+    double inverse[3] = {1 / on.scale[0], 1 / on.scale[1], 1 / on.scale[2]};
+
+    work->poll(work);
+    for (int64_t i = 0; i < count; i++) {
+        const double *record = records + i * stride;
+        int32_t *word = words + i * (2 * stride - 3);
+
+        for (int k = 0; k < 3; k++) {
+            /* The sum has the nearest integer in its low bits. */
+            double shifted = (record[k] - on.offset[k]) * inverse[k] + 0x1.8p52;
+
+            memcpy(&word[k], &shifted, sizeof *words);
+            if (memcmp(&(double){word[k] * on.scale[k] + on.offset[k]}, &record[k],
+                       sizeof *records))
+                return FAULT_NONE;
+        }
+        if (stride > 3)
+            memcpy(word + 3, record + 3, (stride - 3) * sizeof *records);
+    }
+    *fits = true;
+    return FAULT_NONE;
+}
+
+Fault call_from_steps(Job *job, double *records, int64_t count, int64_t stride, const Steps *steps,
+                      const int32_t *words)
+{
+    JOB_BEGIN(job);
+    Steps on = *steps;
+
+    work->poll(work);
+    for (int64_t i = 0; i < count; i++) {
+        double *record = records + i * stride;
+        const int32_t *word = words + i * (2 * stride - 3);
+
+        for (int k = 0; k < 3; k++)
+            record[k] = word[k] * on.scale[k] + on.offset[k];
+        if (stride > 3)
+            memcpy(record + 3, word + 3, (stride - 3) * sizeof *records);
+    }
+    return FAULT_NONE;
+}
+
+/* Sorts records of `stride` words by leaf, keeping their order in each. `ends` starts as zeros. */
+Fault call_distribute(Job *job, const int32_t *records, int64_t count, int64_t stride,
+                      const int32_t *leaves, int64_t *ends, int64_t leaf_count, int32_t *sorted)
 {
     JOB_BEGIN(job);
     work->poll(work);
@@ -49,11 +102,14 @@ Fault call_distribute(Job *job, const double *records, int64_t count, int64_t st
         ends[leaf] = start - ends[leaf];
     }
     for (int64_t i = 0; i < count; i++) {
-        double *to = sorted + stride * ends[leaves[i]]++;
+        int32_t *to = sorted + stride * ends[leaves[i]]++;
 
-        memcpy(to, records + stride * i, sizeof(Point));
-        for (int64_t k = 3; k < stride; k++)
-            to[k] = records[stride * i + k];
+        if (stride == 3)
+            memcpy(to, records + 3 * i, 3 * sizeof *to);
+        else if (stride == 6)
+            memcpy(to, records + 6 * i, 6 * sizeof *to);
+        else
+            memcpy(to, records + stride * i, stride * sizeof *to);
     }
     return FAULT_NONE;
 }

@@ -1,7 +1,7 @@
 """Sets a survey's points aside, and distributes them into blocks that fit in memory."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from tinstar.building.partition import PLANE, Partition, Region, Sample
+from tinstar.building.records import AS_DOUBLES, Coder, Words, word_count
 from tinstar.core import kernel
 from tinstar.core.arrays import Floats, Ids
 from tinstar.core.resources import Resources
-from tinstar.core.survey import Points
+from tinstar.core.survey import Lattice, Points
 from tinstar.core.tiling import Tiling
 from tinstar.editing.lines import Lines
 
@@ -23,7 +24,7 @@ _HEADROOM = 1.25  # for the error of the sample
 
 @dataclass
 class Bucket:
-    pieces: Ids  # (n, 2): the place in the spill and the number of points, in the survey's order
+    pieces: Ids  # (n, 3): place in the spill, number of points and coding, in the survey's order
     lines: Lines  # the points that are in its box, and the segments between them
     box: Floats = field(default_factory=PLANE.copy)
     margin: float = 0  # this near its sides, segments from other buckets may pass
@@ -49,7 +50,9 @@ class Buckets:
         tiling: Tiling,
         resources: Resources,
         lines: Future[Lines] | None = None,
+        lattices: Sequence[Lattice] = (),
     ) -> None:
+        self._coder = Coder(lattices)
         self._resources, self._spill = resources, resources.spill()
         self._sample = Sample(finds_extent=tiling.grid is not None)
         self.names: list[str] = []
@@ -57,12 +60,12 @@ class Buckets:
         self.short: list[Floats] = []
         self.long: list[Floats] = []
         pieces = []
-        for records in self._take_in(chunks):
-            pieces.append((self._spill.write(records), len(records)))
+        for piece in resources.map(self._set_aside, self._take_in(chunks)):
+            pieces.append(piece)
             if lines and lines.done():
                 lines.result()  # a fault in them need not wait for a billion points
         noded = lines.result() if lines else Lines.between(np.empty((0, 2, 3)))
-        self._whole = Bucket(np.array(pieces, np.int64).reshape(-1, 2), noded)
+        self._whole = Bucket(np.array(pieces, np.int64).reshape(-1, 3), noded)
         self.count = self._sample.count
         self._sample.add(noded.points)
         self.tiling = (
@@ -84,7 +87,7 @@ class Buckets:
     def close(self) -> None:
         self._spill.close()
 
-    def _take_in(self, chunks: Iterable[Points]) -> Iterator[Floats]:
+    def _take_in(self, chunks: Iterable[Points]) -> Iterator[list[Floats]]:
         waiting: list[Floats] = []
         size = self._resources.block_points()
         for chunk in chunks:
@@ -94,16 +97,29 @@ class Buckets:
             values = chunk.attributes.values()
             waiting.append(np.column_stack([chunk.xyz, *values]) if values else chunk.xyz)
             if sum(map(len, waiting)) >= size // 2:
-                yield waiting[0] if len(waiting) == 1 else np.concatenate(waiting)
+                yield waiting
                 waiting = []
         if sum(map(len, waiting)):
-            yield np.concatenate(waiting)
+            yield waiting
+
+    def _set_aside(self, parts: list[Floats]) -> tuple[int, int, int]:
+        records = np.ascontiguousarray(parts[0]) if len(parts) == 1 else np.concatenate(parts)
+        words, coding = self._coder.encode(records)
+        return self._spill.write(words), len(words), coding
+
+    def _words(self, place: int, count: int, coding: int) -> Words:
+        size = 4 * count * word_count(3 + len(self.names), coding)
+        return self._spill.read(place, size).view(np.int32).reshape(count, -1)
 
     def _records(self, pieces: Ids) -> Floats:
         width = 3 + len(self.names)
         records, at = np.empty((pieces[:, 1].sum(), width)), 0
-        for place, count in pieces.tolist():
-            self._spill.read_into(place, records[at : at + count])
+        for place, count, coding in pieces.tolist():
+            into = records[at : at + count]
+            if coding == AS_DOUBLES:
+                self._spill.read_into(place, into)
+            else:
+                self._coder.decode(self._words(place, count, coding), coding, into)
             at += count
         return records
 
@@ -121,7 +137,7 @@ class Buckets:
             for group in groups:
                 kernel.poll()
                 sample.add(self._records(group))
-        leaves = min(math.ceil(count / self.block_points), _MOST_BUCKETS)
+        leaves = min(self._resources.block_count(count, self.block_points), _MOST_BUCKETS)
         partition = Partition(sample.points(), leaves, self.tiling.grid, bucket.box)
         if partition.leaf_count == 1:  # one place, or one cell of the grid
             yield bucket
@@ -154,21 +170,27 @@ class Buckets:
 
     def _distribute(self, group: Ids, partition: Partition, in_place: bool) -> Ids:
         """Returns a piece for each leaf."""
-        place, count = group[0].tolist()
-        if in_place:
-            stored = self._spill.read(place, 8 * count * (3 + len(self.names)))
-            records = stored.view(np.float64).reshape(count, -1)
-        else:
+        place, count, coding = group[0].tolist()
+        if not in_place:
             records = self._records(group)
-        distributed, ends = np.empty_like(records), np.zeros(partition.leaf_count, np.int64)
+            words, coding = self._coder.encode(records)
+        elif coding == AS_DOUBLES:
+            words = self._words(place, count, coding)
+            records = words.view(np.float64)
+        else:
+            words = self._words(place, count, coding)
+            records = np.empty((count, 3 + len(self.names)))
+            self._coder.decode(words, coding, records)
+        distributed, ends = np.empty_like(words), np.zeros(partition.leaf_count, np.int64)
         leaves = partition.leaves_of(records)
-        kernel.call("distribute", records, *records.shape, leaves, ends, len(ends), distributed)
+        kernel.call("distribute", words, *words.shape, leaves, ends, len(ends), distributed)
         if in_place:
             self._spill.overwrite(place, distributed)
         else:
             place = self._spill.write(distributed)
         counts = np.diff(ends, prepend=0)
-        return np.column_stack([place + (ends - counts) * distributed.strides[0], counts])
+        places = place + (ends - counts) * 4 * words.shape[1]
+        return np.column_stack([places, counts, np.full_like(counts, coding)])
 
     def _distribute_lines(
         self, lines: Lines, partition: Partition, widest: float

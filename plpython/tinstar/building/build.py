@@ -67,7 +67,7 @@ class Build:
             points = self._points(lines)
             if recipe.thin is not None:
                 points = thinned(points, recipe.thin, recipe.duplicates, resources)
-            self._source = Buckets(points, recipe.tiling, resources, lines)
+            self._source = Buckets(points, recipe.tiling, resources, lines, survey.lattices)
         for notice in survey.notices:
             resources.notify(notice)
 

@@ -57,7 +57,12 @@ class Resources:
         """Of a job with this many points: enough blocks to keep the workers busy to the end."""
         fitting = self.memory // 2 // (self.workers + 2) // _BYTES_PER_POINT
         shared = max(count / (3 * self.workers), _WORTH_A_THREAD)
-        return int(max(min(fitting, shared, _LARGEST_BLOCK), _SMALLEST_BLOCK))
+        return math.ceil(max(min(fitting, shared, _LARGEST_BLOCK), _SMALLEST_BLOCK))
+
+    def block_count(self, count: int, block_points: int) -> int:
+        """Where a few more make little difference, so many that no worker ends alone."""
+        blocks = math.ceil(count / block_points)
+        return blocks + -blocks % self.workers * (blocks > 3 * self.workers)
 
     def start(self, work: Callable[[], R]) -> Future[R]:
         self._pool = self._pool or ThreadPoolExecutor(self.workers)

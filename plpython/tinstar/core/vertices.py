@@ -77,7 +77,9 @@ def make_vertices(
 ) -> Vertices:
     """Takes over the points' arrays. The distinct `line_points` win over others at their place."""
     count, xyz = len(points.xyz), points.xyz
-    arranged = tiling.arrange(xyz if line_points is None else np.concatenate([xyz, line_points]))
+    if line_points is not None and len(line_points):
+        xyz = np.concatenate([xyz, line_points])
+    arranged = tiling.arrange(xyz)
     is_first = first = is_first_at_its_place(arranged.points)
     xyz, origin = arranged.points, arranged.origin
     of_lines = np.empty(len(xyz) - count, np.int32)

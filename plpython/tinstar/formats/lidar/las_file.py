@@ -4,7 +4,7 @@ import io
 import math
 import struct
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from typing import Any, BinaryIO, cast
 
@@ -101,6 +101,7 @@ class LasFile:
         wanted = layers.base() | layers.Z | layers.CLASSIFICATION | layers.FLAGS
         size = LAZ_BLOCK_POINTS if self._parallel else LAS_BLOCK_POINTS
         size = min(size, _BLOCK_BYTES // self.point_format.size)
+        guard = signals_blocked if self._parallel else nullcontext  # lazrs starts threads
         with self.source.open() as file:
             with self._library_errors():
                 reader = laspy.LasReader(
@@ -111,7 +112,7 @@ class LasFile:
                     decompression_selection=layers.all() if all_dimensions else wanted,
                 )
             for start in range(0, self.point_count, size):
-                with self._library_errors(), signals_blocked():
+                with self._library_errors(), guard():
                     block = reader.read_points(size)
                 if len(block) < min(size, self.point_count - start):
                     raise self._too_few_points(start + len(block))
