@@ -12,6 +12,7 @@ from support import meshes, point_sets
 from support.exact import delaunay_faults
 from support.queries import call, notices, refused, value
 from support.tins import mesh_value, problems_of, store_points, triangles_of
+from tinstar.building import buckets
 
 # Independent of ids and tiles, and so of how the work was divided.
 DIGEST = """
@@ -140,6 +141,26 @@ def test_short_breaklines_across_the_cuts_between_blocks(db):
         FROM (SELECT random() * 1000, random() * 1000 FROM generate_series(1, 4000)) AS s (x, y)"""
     db.execute(f"CREATE TABLE lines AS {lines}")
     both_ways(db, "tin_build", survey, memory="20MB", breaklines="lines")
+
+
+def test_a_long_breakline_that_shows_after_tiles_are_written(db):
+    """Dealt in twos, as a vast survey is in hundreds, the first half is done before it is cut."""
+    survey = store_points(db, "survey", scattered(12_000))
+    line = "SELECT 'LINESTRING(600 600 3, 950 940 4)'::geometry"
+    deal = "DO $$ import tinstar.building.buckets as b; b._MOST_BUCKETS = {} $$ LANGUAGE plpython3u"
+    call(db, "tin_build", "first", survey)
+    db.execute("""
+        CREATE TABLE drops (at timestamptz);
+        CREATE FUNCTION log_drop() RETURNS event_trigger LANGUAGE plpgsql
+        AS 'BEGIN INSERT INTO drops VALUES (now()); END';
+        CREATE EVENT TRIGGER log_drop ON sql_drop EXECUTE FUNCTION log_drop()""")
+    db.execute(deal.format(2))
+    try:
+        both_ways(db, "tin_build", survey, memory="2MB", breaklines=line, tile_points=8)
+    finally:
+        db.execute(deal.format(buckets._MOST_BUCKETS))
+        db.execute("DROP EVENT TRIGGER log_drop")
+    assert value(db, "SELECT count(*) FROM drops") == 1
 
 
 @pytest.mark.parametrize("file", ["las/delft_ahn3_*_nocrs.laz", "las/france_1km_pdrf6.laz"])

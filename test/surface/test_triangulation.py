@@ -7,7 +7,7 @@ import random
 import pytest
 
 from support import point_sets
-from support.exact import delaunay_faults
+from support.exact import as_integers, delaunay_faults, in_circle
 from support.point_sets import shuffled, surveyed, with_heights
 from support.queries import call
 from support.tilings import tilings
@@ -88,6 +88,31 @@ def test_ties_are_settled_by_nearby_coordinates_alone(db):
     small = triangles_of(db, triangulate(db, point_sets.lattice(6, 6)))
     large = triangles_of(db, triangulate(db, point_sets.lattice(11, 9)))
     assert set(small) < set(large)
+
+
+@pytest.mark.parametrize(("step", "west"), [(1, 0), (0.25, 85_000), (0.01, 85_000), (0.1, -2)])
+def test_ties_on_a_lattice_fall_as_they_always_have(db, step, west):
+    """The stored doubles decide, not the ideal lattice. A true tie's diagonal shuns its last point.
+
+    Any other rule would make a stored TIN differ from its rebuild.
+    """
+    rng = random.Random(1)
+    ideal = {
+        (i * step + west, j * step + 5 * west): (i, j)
+        for i in range(45)
+        for j in range(45)
+        if rng.random() < 0.4
+    }
+    points, stored = with_heights(list(ideal)), as_integers(ideal)
+    triangles = triangles_of(db, triangulate(db, points))
+    assert delaunay_faults(points, triangles) == []
+    apex = {(t[k][:2], t[k - 2][:2]): t[k - 1][:2] for t in triangles for k in range(3)}
+    quads = [(a, b, c, apex[b, a]) for (a, b), c in apex.items() if a < b and (b, a) in apex]
+    ties = [quad for quad in quads if in_circle(*map(stored.get, quad)) == 0]
+    assert [quad for quad in ties if max(quad) in quad[:2]] == []
+    ideal_ties = sum(in_circle(*map(ideal.get, quad)) == 0 for quad in quads)
+    assert len(ties) > 50
+    assert (ideal_ties > len(ties)) == (step in (0.01, 0.1))
 
 
 def test_small_subsets_of_a_lattice(db):

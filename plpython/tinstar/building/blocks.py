@@ -105,6 +105,10 @@ class Triangulator:
             self._resources.report(f"joined {count:,} of {len(self._waiting):,} blocks")
         self._spill.close()
 
+    def has_pending_lines(self) -> bool:
+        """As far as is known yet."""
+        return any(map(len, self._buckets.long)) or any(map(len, self.pending_lines))
+
     def _step(self, step: tuple[Bucket | Junction, Turn]) -> Block | Junction:
         bucket, turn = step
         with turn.held() as renumber:

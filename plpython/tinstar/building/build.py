@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future
 from dataclasses import dataclass, field, replace
+from itertools import chain
 
 import numpy as np
 
@@ -20,7 +21,8 @@ from tinstar.core.errors import State, TinError
 from tinstar.core.mesh import Mesh
 from tinstar.core.mosaic import Band, Mosaic
 from tinstar.core.resources import Resources
-from tinstar.core.stores import MemoryStore, Store, missing_tile
+from tinstar.core.spill import Spilled
+from tinstar.core.stores import MemoryStore, Store, batched, missing_tile
 from tinstar.core.survey import Breaklines, Faces, Lattice, Points, Survey
 from tinstar.core.tiles import Frame
 from tinstar.core.tiling import Tiling, home_of
@@ -28,6 +30,15 @@ from tinstar.core.triangulate import no_triangle
 from tinstar.core.vertices import check_coordinates
 from tinstar.editing.attributes import check_name
 from tinstar.editing.lines import Lines, noded
+
+_EAGER_BYTES = 64 << 10
+
+
+class TilesWithdrawnError(Exception):
+    """The tiles given so far are void, and these take their place."""
+
+    def __init__(self, packed: Iterator[bytes]) -> None:
+        self.packed = packed
 
 
 @dataclass
@@ -100,26 +111,61 @@ class Build:
         self._recipe = replace(self._recipe, constraints=joint)
         lines.set_result(noded(joint.with_heights(), joint.crossing))
 
-    def tiles(self, srid: int) -> Iterable[bytes]:
+    def tiles(self, srid: int, *, may_withdraw: bool = False) -> Iterable[bytes]:
+        """A caller that can handle TilesWithdrawnError gets tiles with breaklines sooner."""
         frame = Frame(srid, self._source.tiling, tuple(self._survey.lattices))
-        constraints, pending_lines = self._recipe.constraints, [no_segments()]
+        constraints = self._recipe.constraints
         if isinstance(self._source, Assembler):
             ends = np.concatenate(self._breaklines)
             packed = self._source.tiles(frame, ends, locks=self._survey.is_mesh)
-        else:
-            packed = self._triangulated(self._source, frame, pending_lines)
+            if not constraints:
+                return packed
+            store = MemoryStore(srid, packed, self._resources.spill())
+            if self._lines:
+                constraints.add_lines(store, self._lines.result())
+            return constraints.finish(store, no_segments(), self._resources)
+        triangulator = Triangulator(self._source, frame, self._recipe.duplicates, self._resources)
+        packed = self._triangulated(triangulator)
         if not constraints:
             return packed
-        store = MemoryStore(srid, packed, self._resources.spill())
-        if self._lines and isinstance(self._source, Assembler):
-            constraints.add_lines(store, self._lines.result())
-        return constraints.finish(store, np.concatenate(pending_lines), self._resources)
+        if may_withdraw and not constraints.need_edits():
+            return self._eagerly(srid, packed, triangulator)
+        return self._edited(srid, packed, triangulator)
 
-    def _triangulated(
-        self, buckets: Buckets, frame: Frame, pending_lines: list[Floats]
+    def _edited(
+        self, srid: int, packed: Iterable[bytes], triangulator: Triangulator
     ) -> Iterator[bytes]:
+        store = MemoryStore(srid, packed, self._resources.spill())
+        pending = np.concatenate([no_segments(), *triangulator.pending_lines])
+        return self._recipe.constraints.finish(store, pending, self._resources)
+
+    def _eagerly(
+        self, srid: int, packed: Iterator[bytes], triangulator: Triangulator
+    ) -> Iterator[bytes]:
+        """Tiles are final unless a segment is left for an edit, which may reach any of them.
+
+        Long segments are mostly known before the first tile. One that rounding makes cross another
+        is rare, and shows only in its block.
+        """
+        spill, given, batch = self._resources.spill(), [], []
+        for batch in batched(packed, _EAGER_BYTES):
+            if triangulator.has_pending_lines():
+                break
+            given.append(Spilled(spill, batch))
+            yield from batch
+        else:
+            batch = []
+        if triangulator.has_pending_lines():
+            earlier = chain.from_iterable(each.fetch() for each in given)
+            edited = self._edited(srid, chain(earlier, batch, packed), triangulator)
+            spill.close()
+            if given:
+                raise TilesWithdrawnError(edited)
+            yield from edited
+        spill.close()
+
+    def _triangulated(self, triangulator: Triangulator) -> Iterator[bytes]:
         rule, is_empty = self._recipe.duplicates, True
-        triangulator = Triangulator(buckets, frame, rule, self._resources)
         for tile in triangulator.tiles():
             is_empty = False
             yield tile
@@ -127,7 +173,6 @@ class Build:
             raise no_triangle(self._survey.label, triangulator.vertices)
         if triangulator.duplicates:
             self._resources.notify(duplicates_notice(triangulator.duplicates, rule))
-        pending_lines += triangulator.pending_lines
 
 
 def retiled(store: Store, tiling: Tiling, resources: Resources) -> Iterator[bytes]:

@@ -43,6 +43,10 @@ class Constraints:
     def __bool__(self) -> bool:
         return bool(len(self.breaklines) or self._tests())
 
+    def need_edits(self) -> bool:
+        """Beyond the breaklines with heights, which the triangulation takes in as it goes."""
+        return bool(self.conforming or self._tests() or np.isnan(self.breaklines[:, 0, 2]).any())
+
     def with_heights(self) -> Floats:
         return self.breaklines[~np.isnan(self.breaklines[:, 0, 2])]
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tinstar.building.build import Build, Recipe, retiled
+from tinstar.building.build import Build, Recipe, TilesWithdrawnError, retiled
 from tinstar.building.constraints import check_max_edge
 from tinstar.building.thinning import check_thin
 from tinstar.core import kernel
@@ -18,7 +18,7 @@ from tinstar.core.vertices import RULES, check_rule
 from tinstar.editing.attributes import check_name
 from tinstar.editing.lines import CROSSINGS
 from tinstar.formats import wire
-from tinstar.server.database import query, sql_function, stable_function, value, warn
+from tinstar.server.database import query, run, sql_function, stable_function, value, warn
 from tinstar.server.database.files import check_may_read_files, server_path
 from tinstar.server.database.settings import resources
 from tinstar.server.storage.file_systems import srid_of_file
@@ -117,7 +117,14 @@ class Builder:
             srid = self._srid_of(survey, is_file)
             for other in self.other_srids - self.unlabelled:
                 check_same_srid(srid, other)
-            return self.target.write(srid, with_fit_checked(srid, build.tiles(srid)))
+            try:
+                packed = build.tiles(srid, may_withdraw=True)
+                return self.target.write(srid, with_fit_checked(srid, packed))
+            except TilesWithdrawnError as withdrawn:
+                packed = withdrawn.packed
+            if self.target.table is not None:
+                run("DROP TABLE {table}", table=self.target.table)
+            return self.target.write(srid, packed)
 
     def _srid_of(self, survey: Survey, is_file: bool) -> int:
         if is_file:

@@ -11,7 +11,7 @@ from bench.workbench import Workbench
 
 POINTS_PER_SEGMENT = 20
 SEGMENTS_PER_LINE = 25
-MAX_GROWTH = 1.5
+MAX_GROWTH = 1.3
 
 
 def _store_lines(bench: Workbench, line_count: int) -> str:

@@ -27,5 +27,5 @@ def measure(bench: Workbench) -> Iterator[Result]:
     check_agreement("triangles", triangles, postgis_counts[0], 50 / triangles)
     check_agreement("triangles", triangles, startinpy_results[0].number_of_triangles(), 0)
     what = f"Build {bench.count:,} from a table"
-    yield Result(what, ours, "ST_DelaunayTriangles", postgis, min_ratio=15)
+    yield Result(what, ours, "ST_DelaunayTriangles", postgis, min_ratio=18)
     yield Result(what, ours, f"{peers.STARTINPY}, in memory", startinpy)

@@ -29,4 +29,4 @@ def measure(bench: Workbench) -> Iterator[Result]:
     bench.connection.execute("DROP TABLE loaded")
 
     what, peer = f"Build {file.count:,} from a LAS file", f"CGAL {cgal.version}, in memory"
-    yield Result(what, ours, peer, theirs, min_ratio=1 if bench.is_large else None)
+    yield Result(what, ours, peer, theirs, min_ratio=3 if bench.is_large else None)
