@@ -244,13 +244,17 @@ Fault call_triangulate(Job *job, Point *points, int64_t count, const Constraint 
 
     give_residue(job, mesh, states, is_open);
     work_free(work, mesh->twin);
-    for (int32_t t = 0; t < mesh->triangle_count; t++) {
-        for (int k = 0; k < 3; k++)
-            mesh->corner[3 * kept + k] = mesh->corner[3 * t + k];
-        for (int k = 0; k < 3 && (marks & MARK_BREAKLINE); k++)
-            mesh->mark[3 * kept + k] = mesh->mark[3 * t + k] & MARK_BREAKLINE;
-        kept += states[t] == FINAL;
+    /* Few are dropped, so the runs between them are long. */
+    for (int32_t t = 0, end; t < mesh->triangle_count; t = end + 1) {
+        for (end = t; end < mesh->triangle_count && states[end] == FINAL;)
+            end++;
+        memmove(mesh->corner + 3 * kept, mesh->corner + 3 * t, 3 * sizeof(int32_t) * (end - t));
+        if (marks & MARK_BREAKLINE)
+            memmove(mesh->mark + 3 * kept, mesh->mark + 3 * t, 3 * (end - t));
+        kept += end - t;
     }
+    for (uint8_t *mark = mesh->mark, *end = mark ? mark + 3 * kept : NULL; mark != end; mark++)
+        *mark &= MARK_BREAKLINE;
     GIVE(job, mesh->corner, 3 * kept);
     GIVE(job, mesh->mark, marks & MARK_BREAKLINE ? 3 * kept : 0);
     return FAULT_NONE;
