@@ -97,13 +97,17 @@ $$ LANGUAGE plpgsql STABLE STRICT PARALLEL RESTRICTED SET search_path FROM CURRE
 CREATE FUNCTION tin_raster(t tin, cell_size float8, value text, area geometry DEFAULT NULL)
 RETURNS TABLE (rast raster) LANGUAGE sql STABLE PARALLEL RESTRICTED
 BEGIN ATOMIC
-    SELECT CASE WHEN value = 'height' THEN heights ELSE _tin_raster_values(t, heights, value) END
+    SELECT
+        CASE
+            WHEN value = 'height' THEN heights
+            ELSE _tin_raster_values(_tin_qualify(t), heights, value)
+        END
     FROM (
         SELECT
             ST_RastFromWKB(
                 _tin_raster_tiles(t, cell_size, _tin_check_valid(area, 'the area'), 'linear', 0, 0)
             ) AS heights
-        WHERE _tin_check_raster_value(t, value, area) IS NOT NULL
+        WHERE _tin_check_raster_value(_tin_qualify(t), value, area) IS NOT NULL
     ) AS tiles;
 END;
 COMMENT ON FUNCTION tin_raster IS

@@ -510,6 +510,22 @@ BEGIN ATOMIC
         SELECT ST_AsBinary(outline.geom) FROM outline
     );
 END;
+
+CREATE OR REPLACE FUNCTION _tin_surrounds(t tin, polygons geometry) RETURNS boolean
+AS 'MODULE_PATHNAME', 'tin_surrounds' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED COST 100;
+
+CREATE OR REPLACE FUNCTION tin_drape(t tin, geom geometry) RETURNS geometry
+LANGUAGE sql STABLE PARALLEL RESTRICTED
+RETURN _tin_drape(
+    t,
+    CASE
+        WHEN ST_Dimension(geom) < 2 OR _tin_surrounds(t, geom) THEN geom
+        ELSE _tin_cut_polygons(_tin_qualify(t), geom)
+    END
+);
+COMMENT ON FUNCTION tin_drape IS
+'The part of a geometry that is on the surface, with its heights. Lines and rings get a vertex at
+every edge that they cross.';
 COMMENT ON FUNCTION tin_contours(tin, float8[], geometry) IS
 'The contours at the given levels, cut to the area: one LineStringZ for each line.';
 
@@ -1200,6 +1216,86 @@ BEGIN
 END
 $$ LANGUAGE plpgsql SET search_path FROM CURRENT SET extra_float_digits = 3;
 
+CREATE OR REPLACE FUNCTION _tin_volume_in_area(t tin, level float8, area geometry) RETURNS float8[]
+AS 'MODULE_PATHNAME', 'tin_volume_in_area' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED COST 10000;
+
+CREATE OR REPLACE FUNCTION tin_volume(
+    t tin, level float8, area geometry DEFAULT NULL,
+    OUT above float8, OUT below float8, OUT covered_area float8
+) LANGUAGE sql STABLE
+BEGIN ATOMIC
+    WITH measured AS MATERIALIZED (
+        SELECT
+            CASE
+                WHEN area IS NOT NULL THEN _tin_volume_in_area(t, level, area)
+                WHEN _tin_check_projected(GetSRID(t), 'volume') IS NOT NULL
+                    THEN ARRAY[
+                        _tin_fold(
+                            _tin_qualify(t), 'sum', _tin_volume_measure(level, TRUE), 0::float8
+                        ),
+                        _tin_fold(
+                            _tin_qualify(t), 'sum', _tin_volume_measure(level, FALSE), 0::float8
+                        ),
+                        Area2D(t)
+                    ]
+            END AS sums
+        WHERE level IS NOT NULL
+    )
+
+    SELECT
+        sums[1],
+        sums[2],
+        sums[3]
+    FROM measured;
+END;
+COMMENT ON FUNCTION tin_volume IS
+'The exact volumes of the ground above a level and of the air below it, within a polygon if one is
+given, and the area that they cover.';
+
+CREATE OR REPLACE FUNCTION tin_stats(
+    t tin, area geometry DEFAULT NULL,
+    OUT min float8, OUT max float8, OUT mean float8, OUT mean_slope float8,
+    OUT covered_area float8, OUT surface_area float8
+)
+AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL RESTRICTED COST 10000;
+COMMENT ON FUNCTION tin_stats IS
+'The lowest, highest and mean height, the mean slope in degrees, and the area in plan and on the
+slope, of the surface within a polygon if one is given. Means are weighted by area in plan. Off
+the surface the areas are 0 and the rest is NULL.';
+
+CREATE OR REPLACE FUNCTION _tin_cut_fill_in_area(before tin, after tin, area geometry) RETURNS float8[]
+AS 'MODULE_PATHNAME', 'tin_cut_fill_in_area'
+LANGUAGE c STABLE STRICT PARALLEL RESTRICTED COST 10000;
+
+CREATE OR REPLACE FUNCTION _tin_cut_fill(before tin, after tin) RETURNS float8[] AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.volumes import tin_cut_fill
+return list(tin_cut_fill(before, after, None))
+$$ LANGUAGE plpython3u STABLE STRICT;
+
+CREATE OR REPLACE FUNCTION tin_cut_fill(
+    before tin, after tin, area geometry DEFAULT NULL,
+    OUT cut float8, OUT fill float8, OUT covered_area float8
+) LANGUAGE sql STABLE
+BEGIN ATOMIC
+    WITH measured AS MATERIALIZED (
+        SELECT
+            CASE
+                WHEN area IS NULL THEN _tin_cut_fill(before, after)
+                ELSE _tin_cut_fill_in_area(before, after, area)
+            END AS sums
+    )
+
+    SELECT
+        sums[1],
+        sums[2],
+        sums[3]
+    FROM measured;
+END;
+COMMENT ON FUNCTION tin_cut_fill IS
+'The exact volumes between two surfaces where both exist, within a polygon if one is given. Cut is
+where `after` is lower.';
+
 CREATE OR REPLACE FUNCTION _tin_check_raster_value(t tin, value text, area geometry) RETURNS text AS $$
 DECLARE
     place geometry;
@@ -1272,13 +1368,17 @@ $$ LANGUAGE plpgsql STABLE STRICT PARALLEL RESTRICTED SET search_path FROM CURRE
 CREATE OR REPLACE FUNCTION tin_raster(t tin, cell_size float8, value text, area geometry DEFAULT NULL)
 RETURNS TABLE (rast raster) LANGUAGE sql STABLE PARALLEL RESTRICTED
 BEGIN ATOMIC
-    SELECT CASE WHEN value = 'height' THEN heights ELSE _tin_raster_values(t, heights, value) END
+    SELECT
+        CASE
+            WHEN value = 'height' THEN heights
+            ELSE _tin_raster_values(_tin_qualify(t), heights, value)
+        END
     FROM (
         SELECT
             ST_RastFromWKB(
                 _tin_raster_tiles(t, cell_size, _tin_check_valid(area, 'the area'), 'linear', 0, 0)
             ) AS heights
-        WHERE _tin_check_raster_value(t, value, area) IS NOT NULL
+        WHERE _tin_check_raster_value(_tin_qualify(t), value, area) IS NOT NULL
     ) AS tiles;
 END;
 COMMENT ON FUNCTION tin_raster IS

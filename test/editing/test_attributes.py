@@ -392,7 +392,8 @@ class TestSetting:
         for kind in KINDS:
             set_value(db, kind, None)
         assert rows(db, "SELECT * FROM tin_attributes('dtm')") == []
-        assert rows(db, query) == plain
+        # A ring of neighbours may now start at another one, which can cost a few bits.
+        assert dict(rows(db, query)) == pytest.approx(dict(plain), abs=3)
 
 
 def assert_answers_match_rows(db):

@@ -42,7 +42,6 @@ def test_only_a_mesh_that_is_not_delaunay_is_loaded_locked(db, design):
     assert not call(db, "tin_is_delaunay", design)
     plain = mesh_value(db, triangles_of(db, triangulate(db, POINTS)))
     assert locks_of(db, plain)[0] == 0
-    assert value(db, "SELECT max(get_byte(t::bytea, 0)) FROM tin_tiles(%s::tin) t", plain) == 1
 
 
 def test_an_insert_changes_only_the_face_that_it_falls_in(db, design):

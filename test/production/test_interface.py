@@ -55,6 +55,7 @@ TIntersection TDifference TSymdifference TUnion ReTriangulation (a b target)
 ReTriangulation (t points field_values target)
 TBuffer (t r target)
 tin_volume (t level area) -> above below covered_area
+tin_stats (t area) -> min max mean mean_slope covered_area surface_area
 tin_cut_fill (before after area) -> cut fill covered_area
 tin_difference (before after target)
 tin_simplify (t max_error target)

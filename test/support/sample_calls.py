@@ -96,6 +96,7 @@ ARGUMENTS = {
     "tin_triangle_attribute.name": "{attribute}",
     "_tin_triangle_attribute_in_worker.name": "{attribute}",
     "tin_contour_tile.last": "200",
+    "tin_stats.area": AREA,
     "tin_viewshed.rays": "36",
     "triangulation.points": "'MULTIPOINT Z (0 0 0, 9 0 9, 0 9 18)'",
     # The private functions that are handed a TIN or a table.

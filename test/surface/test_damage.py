@@ -136,6 +136,6 @@ def test_a_changed_byte_gives_an_answer_or_a_clean_error(db, tileids):
                 END;
             END LOOP;
         END $$""")
-    states = rows(db, "SELECT DISTINCT state FROM outcomes WHERE state IS NOT NULL")
+    states = rows(db, "SELECT DISTINCT state FROM outcomes WHERE state <> '0A000'")  # version 3
     assert states
     assert [state for (state,) in states if not state.startswith(("XX001", "22"))] == []

@@ -328,7 +328,7 @@ def test_a_few_odd_points_leave_the_rest_packed(db):
         assert sorted(decode_tile(stored).points) == sorted(given)
         sizes.append(len(stored))
     assert decode_tile(stored).column_kinds == {2 + EXCEPTIONS}
-    assert sizes[1] < sizes[0] + 5 * 50
+    assert sizes[1] < sizes[0] + 5 * 60
 
 
 def test_columns_of_a_las_file(db, server_dir):

@@ -224,6 +224,9 @@ static void lock_crossed_edges(Waiting *waiting, const StrayList *strays)
 
 static void refine(Waiting *waiting)
 {
+    /* Each round adds a vertex or locks an edge of the source, unless that is folded. */
+    int64_t rounds_left = 4 * (int64_t)waiting->source.point_count;
+
     for (StrayList strays = {0}; !waiting->stuck.count;) {
         for (Candidate worst; greedy_take(&waiting->greedy, &worst);)
             insert(waiting, worst.triangle, worst.item);
@@ -232,6 +235,10 @@ static void refine(Waiting *waiting)
         find_strays(waiting, &strays);
         if (!strays.count)
             return;
+        if (rounds_left-- == 0)
+            work_fail(waiting->plane.work, FAULT_DAMAGED, "the TIN is not valid at (%.15g %.15g)",
+                      waiting->plane.mesh.points[strays.items[0].from].x,
+                      waiting->plane.mesh.points[strays.items[0].from].y);
         insert_at_strays(waiting, &strays);
         if (strays.count)
             lock_crossed_edges(waiting, &strays);

@@ -1,6 +1,7 @@
 """Warnings about the SRID of a build, which is easily given in the place of a tile size."""
 
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 
 import numpy as np
 
@@ -42,10 +43,11 @@ def warn_of_misfit(srid: int, place: Floats) -> None:
         return
     if (words := _in_plan(srid)) is None:
         warn(f"SRID {srid} is not in spatial_ref_sys")
-    elif words and not _fits(words, *place[:2].tolist()):
+    elif words and not _fits(words, *(float(f"{each:.3g}") for each in place[:2])):
         warn(f"the place {place_of(place)} cannot be in the coordinate system of SRID {srid}")
 
 
+@lru_cache(64)  # PROJ takes 20 ms to start on a definition
 def _fits(words: tuple[str, ...], x: float, y: float) -> bool:
     if "+proj=longlat" in words:
         return abs(x) <= 360 and abs(y) <= 90
