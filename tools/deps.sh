@@ -165,7 +165,8 @@ install_venv() {
     is_current $VENV pyproject.toml tools/readers.txt && return
     echo "Installing into $VENV: the tin2pgsql command, pytest and the linters (see pyproject.toml)"
     make_venv
-    pip_install $VENV --constraint tools/readers.txt --editable '.[codecs,gis,view,dev]'
+    pip_install $VENV --constraint tools/readers.txt --editable '.[codecs,gis,view,dev]' \
+        "numpy$("$SERVER_PYTHON" -c 'import numpy; print("==" + numpy.__version__)' 2>/dev/null)"
     recipe pyproject.toml tools/readers.txt >$VENV/.recipe
 }
 
