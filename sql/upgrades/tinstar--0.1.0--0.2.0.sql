@@ -1441,7 +1441,7 @@ BEGIN
         AND NOT (SELECT relhassubclass FROM pg_class WHERE oid = relation)
         AND 2 = (
             SELECT count(*) FROM pg_trigger
-            WHERE tgrelid = relation AND tgenabled IN ('A', 'O')
+            WHERE tgrelid = relation AND tgenabled = 'A' -- not so once disabled and enabled
                 AND tgname IN ('tin_pyramid_rows', 'tin_pyramid_truncate')
         );
 END
@@ -1525,6 +1525,27 @@ $$ LANGUAGE plpython3u;
 COMMENT ON FUNCTION tin_overview IS
 'A TIN within `max_error` of this one everywhere, cut to the area: the coarsest level of its
 pyramid that serves, or else the TIN simplified now.';
+
+CREATE OR REPLACE FUNCTION _tin_map_summary(
+    t tin, OUT vertices bigint, OUT srid int, OUT extent geometry, OUT z_min float8,
+    OUT z_max float8
+) AS $$
+DECLARE
+    pyramid record := _tin_usable_pyramid(t);
+BEGIN
+    IF pyramid.levels IS NOT NULL THEN
+        EXECUTE format(
+            'SELECT vertices, $1, ST_MakeEnvelope(bounds[1], bounds[2], bounds[3], bounds[4], $1),
+                bounds[5], bounds[6]
+            FROM %s WHERE level = 0 AND NOT EXISTS (SELECT FROM %s)', pyramid.levels, pyramid.changes
+        ) INTO vertices, srid, extent, z_min, z_max USING GetSRID(t);
+    END IF;
+    IF vertices IS NULL THEN
+        SELECT s.vertices, s.srid, s.extent, s.z_min, s.z_max FROM tin_summary(t) AS s
+        INTO vertices, srid, extent, z_min, z_max;
+    END IF;
+END
+$$ LANGUAGE plpgsql STABLE STRICT PARALLEL RESTRICTED SET search_path FROM CURRENT;
 
 CREATE OR REPLACE FUNCTION _tin_overview_triangles(t tin)
 RETURNS TABLE (max_error float8, slope float8, aspect float8, geom geometry) AS $$

@@ -68,6 +68,11 @@ tin_viewshed (t observer radius)
 tin_watersheds (t) -> outlet geom
 tin_export (t path area)
 tin_distribute (t servers target)
+tin_build_pyramid tin_drop_pyramid tin_mesh_layer (t)
+tin_pyramid (t) -> level max_error vertices bytes
+tin_overview (t max_error area target)
+tin_mesh_tile tin_vector_tile (t z x y)
+tin_image_tile (t z x y style)
 ten2pgsql (name path srid)
 ten_build (name solids terrain)
 ten_stars (name) -> v1 v2 link features

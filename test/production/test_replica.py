@@ -11,7 +11,7 @@ from support.site import SITE, digest, wait_until
 WRITERS = """^(tin2pgsql|ten2pgsql|(add|drop)tincolumn|ten_(import|drop|build|add_.*|remove_.*)
     |ten_create_views
     |tin_(receive|build|copy|contour_tile|insert|append|delete|(un)?lock|set_.*|.*_breaklines
-    |distribute|drop_shards|create_layers))$"""
+    |distribute|drop_shards|create_layers|(build|drop)_pyramid))$"""
 
 SIGNATURES = """
     SELECT proname, proargnames[:pronargs - pronargdefaults],
@@ -53,6 +53,7 @@ ARGUMENTS = {
     "double precision": "1",
     "double precision[]": "'{5, 6}'",
     "bigint": "1",
+    **dict.fromkeys(["z integer", "x integer", "y integer"], "0"),
     "boolean": "true",
 }
 

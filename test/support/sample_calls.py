@@ -98,6 +98,9 @@ ARGUMENTS = {
     "tin_contour_tile.last": "200",
     "tin_stats.area": AREA,
     "tin_viewshed.rays": "36",
+    **dict.fromkeys(["z integer", "x integer", "y integer"], "0"),
+    "_tin_heights.places": "''",
+    "_tin_from_web.geom": "'POINT (0 0)'",
     "triangulation.points": "'MULTIPOINT Z (0 0 0, 9 0 9, 0 9 18)'",
     # The private functions that are handed a TIN or a table.
     "combine": "'sum'",

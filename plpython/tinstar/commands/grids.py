@@ -4,6 +4,7 @@ import math
 import struct
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import psycopg
@@ -25,6 +26,10 @@ _EXTENT = """
     )) AS box
 """
 
+_LEVEL = """
+    SELECT {own}.tin_level(%s::text::{own}.tin, %s::float8, %s::text::{gis}.geometry)::text
+"""
+
 _STRIP = """
     SELECT {gis}.ST_AsBinary(rast)
     FROM {gis}.ST_MakeEnvelope(
@@ -44,10 +49,17 @@ class RasterSource:
     table: str
     value: str
     area: str | None
+    max_error: float | None = None
+
+    @cached_property
+    def level(self) -> str:
+        if self.max_error is None:
+            return self.table
+        return coarsest_level(self.connection, self.schemas, self.table, self.max_error, self.area)
 
     def grid(self, cell_size: float) -> Grid:
         """The cells whose centres lie in the bounding box."""
-        arguments = {"table": self.table, "area": self.area}
+        arguments = {"table": self.level, "area": self.area}
         [box] = self.connection.execute(self.schemas.qualify(_EXTENT), arguments)
         if None in box:
             raise self._no_cells()
@@ -88,7 +100,7 @@ class RasterSource:
         """Whether the surface reaches any of the cells."""
         size = strip.cell_size
         arguments = {
-            "table": self.table,
+            "table": self.level,
             "value": self.value,
             "area": self.area,
             "size": size,
@@ -100,14 +112,10 @@ class RasterSource:
         query = self.schemas.qualify(_STRIP)
         rasters = self.connection.execute(query, arguments, binary=True).fetchall()
         for (wkb,) in rasters:
-            order = "<" if wkb[0] else ">"
-            west, north, width, height = struct.unpack_from(order + _RASTER_HEADER, wkb)
+            west, north, values = raster_cells(wkb)
             column = round(west / size) - strip.first_column
             row = round(-north / size) - strip.first_row
-            values = np.frombuffer(
-                wkb, f"{order}f8", offset=struct.calcsize(order + _RASTER_HEADER)
-            )
-            cells[row : row + height, column : column + width] = values.reshape(height, width)
+            cells[row : row + values.shape[0], column : column + values.shape[1]] = values
         return bool(rasters)
 
     def _no_cells(self) -> TinError:
@@ -116,6 +124,22 @@ class RasterSource:
             f'no cell has its centre on "{self.table}"{" in the area" if self.area else ""}',
             hint="The TIN is empty, the area covers none of it, or the cells are too large.",
         )
+
+
+def raster_cells(wkb: bytes) -> tuple[float, float, Floats]:
+    """West, north and the values of a raster with one band."""
+    order = "<" if wkb[0] else ">"
+    west, north, width, height = struct.unpack_from(order + _RASTER_HEADER, wkb)
+    values = np.frombuffer(wkb, f"{order}f8", offset=struct.calcsize(order + _RASTER_HEADER))
+    return west, north, values.reshape(height, width)
+
+
+def coarsest_level(
+    connection: psycopg.Connection, schemas: Schemas, table: str, max_error: float, area: str | None
+) -> str:
+    """Of the TIN's pyramid, or else the TIN. It holds for as long as the snapshot."""
+    [(level,)] = connection.execute(schemas.qualify(_LEVEL), [table, max_error, area])
+    return str(level)
 
 
 def _centres_between(low: float, high: float) -> tuple[int, int]:

@@ -22,6 +22,7 @@ from tinstar.writers import contours, geotiff
 
 PROGRAM = "pgsql2tin"
 _GRID_ENDINGS = ("tif", "tiff")
+_VALUES_OF_HEIGHTS = ("height", "slope", "aspect", "hillshade")
 
 _DESCRIPTION = """\
 Writes a TIN, or an area of it, to a file that appears whole or not at all.
@@ -43,6 +44,7 @@ examples:
   pgsql2tin -d gis --area 'POLYGON((0 0, 90 0, 0 60, 0 0))' dtm plot.dxf
   pgsql2tin -d gis dtm dem.tif --cell-size 1
   pgsql2tin -d gis dtm slope.tif --cell-size 1 --value slope --float32
+  pgsql2tin -d gis dtm coarse.tif --cell-size 25 --max-error 0.5
   pgsql2tin -d gis dtm contours.dxf --contours 0.5
   pgsql2tin -d gis --step 0.5 dtm picture.png
 
@@ -75,7 +77,9 @@ def _write(arguments: argparse.Namespace, console: Console) -> None:
                 console.status("Drawing...")
                 draw_terrain(database, table, arguments.step, area=area).save(file, "PNG")
             elif ending in _GRID_ENDINGS:
-                source = RasterSource(database, schemas, table, arguments.value, area)
+                source = RasterSource(
+                    database, schemas, table, arguments.value, area, arguments.max_error
+                )
                 _write_grid(file, source, arguments, console)
             elif arguments.contours is not None:
                 console.status("Tracing contours...")
@@ -143,6 +147,12 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
         metavar="NAME",
         help="height (the default), slope, aspect, hillshade or a vertex attribute",
     )
+    group.add_argument(
+        "--max-error",
+        type=values.length,
+        metavar="H",
+        help="read the coarsest level of the pyramid that is within this height of the TIN",
+    )
     group.add_argument("--float32", action="store_true", help="32-bit cells instead of 64-bit")
     group = parser.add_argument_group("area (by default the whole TIN)")
     either = group.add_mutually_exclusive_group()
@@ -164,8 +174,17 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     if ending in _GRID_ENDINGS:
         if arguments.cell_size is None:
             parser.error("a GeoTIFF needs --cell-size")
-    elif arguments.cell_size is not None or arguments.value is not None or arguments.float32:
-        parser.error("--cell-size, --value and --float32 are only for a GeoTIFF (.tif)")
+        if arguments.max_error and arguments.value not in (None, *_VALUES_OF_HEIGHTS):
+            parser.error("--max-error reads the pyramid, which has no attributes")
+    elif (
+        arguments.value is not None
+        or arguments.cell_size
+        or arguments.max_error
+        or arguments.float32
+    ):
+        parser.error(
+            "--cell-size, --value, --max-error and --float32 are only for a GeoTIFF (.tif)"
+        )
     if arguments.contours is None and ending == "gpkg":
         parser.error("a GeoPackage holds contours, and needs --contours")
     if arguments.contours is not None and ending not in ("dxf", "gpkg"):

@@ -1,4 +1,4 @@
-"""Draws a stored TIN as shaded terrain with contours, from tin_z and tin_contours."""
+"""Draws a stored TIN as shaded terrain with contours, from its pyramid if it has one."""
 
 import math
 from dataclasses import dataclass, replace
@@ -7,24 +7,18 @@ import numpy as np
 import psycopg
 from PIL import Image, ImageDraw, ImageFont
 
+from tinstar.commands.grids import coarsest_level, raster_cells
 from tinstar.commands.schemas import Schemas, find_schemas
 from tinstar.core.arrays import Floats
 from tinstar.core.errors import State, TinError
+from tinstar.core.tints import tint
+from tinstar.writers.geotiff import NODATA
 
 PAPER = (250, 249, 245)
 _INK = (60, 56, 50)
 _CONTOUR_INK = (92, 56, 24)
-_TINTS = np.array(
-    [
-        (112, 158, 120),
-        (160, 190, 134),
-        (218, 218, 160),
-        (226, 196, 140),
-        (204, 160, 120),
-        (244, 236, 226),
-    ]
-)
-"""From the lowest ground to the highest, evenly spaced."""
+_ERROR_SHARE = 1 / 4  # a level may be off by this much of a pixel, and of the contours' step
+_METRES_PER_DEGREE = 111_000
 
 _MARGIN = 24
 _LEGEND_HEIGHT = 56
@@ -37,33 +31,27 @@ _SUMMARY = """
         z_min, z_max, vertices, srid, EXISTS (
             SELECT FROM {gis}.spatial_ref_sys AS s WHERE s.srid = t.srid AND proj4text ~ '=longlat'
         )
-    FROM {own}.tin_summary(%(table)s::text::{own}.tin) AS t,
+    FROM {own}._tin_map_summary({own}._tin_qualify(%(table)s::text::{own}.tin)) AS t,
         {gis}.ST_Intersection(extent, coalesce(
             {gis}.ST_Envelope(%(area)s::text::{gis}.geometry), extent
         )) AS box
 """
 
 _HEIGHTS = """
-    SELECT (
-        SELECT string_agg(float8send(coalesce(CASE
-            WHEN %(area)s::text IS NULL OR {gis}.ST_Intersects(%(area)s::text::{gis}.geometry, p)
-            THEN {own}.tin_z(%(table)s::text::{own}.tin, p)
-        END, 'NaN')), '' ORDER BY i)
-        FROM generate_series(0, %(columns)s::int - 1) AS i, LATERAL (
-            SELECT {gis}.ST_SetSRID({gis}.ST_MakePoint(
-                %(west)s + (i + 0.5::float8) * %(dx)s, %(north)s - (j + 0.5::float8) * %(dy)s
-            ), %(srid)s)
-        ) AS centre (p))
-    FROM generate_series(0, %(rows)s::int - 1) AS j ORDER BY j
+    SELECT {gis}.ST_AsBinary(rast)
+    FROM {own}.TIN2Raster(
+        %(level)s::text::{own}.tin, %(dy)s::float8, %(area)s::text::{gis}.geometry,
+        x_origin => %(west)s::float8, y_origin => %(north)s::float8
+    )
 """
 
 _CONTOURS = """
     SELECT level,
-        {gis}.ST_AsBinary({gis}.ST_Simplify({gis}.ST_Force2D(geom), %(pixel)s / 4, true), 'NDR')
+        {gis}.ST_AsBinary({gis}.ST_Simplify({gis}.ST_Force2D(geom), %(dy)s / 4, true), 'NDR')
     FROM {own}.tin_contours(
-        %(table)s::text::{own}.tin, %(step)s::float8, area => %(area)s::text::{gis}.geometry
+        %(level)s::text::{own}.tin, %(step)s::float8, area => %(area)s::text::{gis}.geometry
     )
-    WHERE {gis}.ST_Length(geom) > 12 * %(pixel)s
+    WHERE {gis}.ST_Length(geom) > 12 * %(dy)s
 """
 _WKB_LINE_HEADER = 9
 
@@ -74,6 +62,7 @@ class _Sheet:
 
     schemas: Schemas
     table: str
+    level: str  # what is drawn: the TIN, or a level of its pyramid
     area: str | None
     vertices: int
     srid: int
@@ -85,6 +74,7 @@ class _Sheet:
     dy: float
     columns: int
     rows: int
+    pixel: float  # in the unit of the heights
 
 
 @dataclass(frozen=True)
@@ -115,12 +105,15 @@ def draw_terrain(
 
     `area` is a polygon in the TIN's SRID, in a text form of PostGIS.
     """
-    sheet = _lay_out(connection, table, area, size)
+    sheet = _with_level(connection, _lay_out(connection, table, area, size), step)
     heights = _sample_heights(connection, sheet)
     if area is not None:
         if np.isnan(heights).all():
             raise _nothing_to_draw(table, area)
-        sheet = replace(sheet, z_min=float(np.nanmin(heights)), z_max=float(np.nanmax(heights)))
+        part = replace(sheet, z_min=float(np.nanmin(heights)), z_max=float(np.nanmax(heights)))
+        # Less relief makes a smaller step, which may need a finer level.
+        if (sheet := _with_level(connection, part, step)).level != part.level:
+            heights = _sample_heights(connection, sheet)
     if step is None:
         step = contour_step(sheet.z_min, sheet.z_max)
     terrain = _shade(heights, sheet)
@@ -135,13 +128,18 @@ def _lay_out(connection: psycopg.Connection, table: str, area: str | None, size:
     if west is None or west == east or south == north:
         raise _nothing_to_draw(table, area)
     width, height = east - west, north - south
-    ground_width = width * math.cos(math.radians((south + north) / 2)) if in_degrees else width
-    scale = size / max(ground_width, height)
-    columns, rows = max(2, round(ground_width * scale)), max(2, round(height * scale))
-    dx, dy = width / columns, height / rows
-    return _Sheet(
-        schemas, table, area, vertices, srid, z_min, z_max, west, north, dx, dy, columns, rows
-    )
+    stretch = 1 / math.cos(math.radians((south + north) / 2)) if in_degrees else 1
+    dy = max(width / stretch, height) / size
+    dx, pixel = dy * stretch, dy * (_METRES_PER_DEGREE if in_degrees else 1)
+    columns, rows = max(2, round(width / dx)), max(2, round(height / dy))
+    facts = (vertices, srid, z_min, z_max)
+    return _Sheet(schemas, table, table, area, *facts, west, north, dx, dy, columns, rows, pixel)
+
+
+def _with_level(connection: psycopg.Connection, sheet: _Sheet, step: float | None) -> _Sheet:
+    error = _ERROR_SHARE * min(sheet.pixel, step or contour_step(sheet.z_min, sheet.z_max))
+    level = coarsest_level(connection, sheet.schemas, sheet.table, error, sheet.area)
+    return replace(sheet, level=level)
 
 
 def _nothing_to_draw(table: str, area: str | None) -> TinError:
@@ -154,24 +152,28 @@ def _nothing_to_draw(table: str, area: str | None) -> TinError:
 
 def _sample_heights(connection: psycopg.Connection, sheet: _Sheet) -> Floats:
     """The height at the centre of each pixel, NaN off the surface."""
-    rows = connection.execute(sheet.schemas.qualify(_HEIGHTS), vars(sheet), binary=True)
-    return np.array([np.frombuffer(row, ">f8") for (row,) in rows], dtype=np.float64)
+    stretch = sheet.dx / sheet.dy
+    cells = np.full((sheet.rows + 1, math.ceil((sheet.columns + 1) * stretch)), np.nan)
+    for (wkb,) in connection.execute(sheet.schemas.qualify(_HEIGHTS), vars(sheet), binary=True):
+        west, north, values = raster_cells(wkb)
+        row, column = round((sheet.north - north) / sheet.dy), round((west - sheet.west) / sheet.dy)
+        into = cells[row : row + values.shape[0], column : column + values.shape[1]]
+        into[:] = np.where(values == NODATA, np.nan, values)[: into.shape[0], : into.shape[1]]
+    if stretch == 1:
+        return cells[: sheet.rows, : sheet.columns]
+    centres, known = (np.arange(sheet.columns) + 0.5) * stretch - 0.5, np.arange(cells.shape[1])
+    return np.array([np.interp(centres, known, row) for row in cells[: sheet.rows]])
 
 
 def _fetch_contours(connection: psycopg.Connection, sheet: _Sheet, step: float) -> list[_Contour]:
     """The lines that are long enough to be more than a speck."""
-    arguments = vars(sheet) | {"step": step, "pixel": min(sheet.dx, sheet.dy)}
+    arguments = vars(sheet) | {"step": step}
     contours = []
     for level, wkb in connection.execute(sheet.schemas.qualify(_CONTOURS), arguments, binary=True):
         points = np.frombuffer(wkb, "<f8", offset=_WKB_LINE_HEADER).reshape(-1, 2)
         pixels = (points - (sheet.west, sheet.north)) / (sheet.dx, -sheet.dy)
         contours.append(_Contour(level, round(level / step) % 5 == 0, pixels))
     return contours
-
-
-def _tint(fractions: Floats) -> Floats:
-    stops = np.linspace(0, 1, len(_TINTS))
-    return np.stack([np.interp(fractions, stops, channel) for channel in _TINTS.T], axis=-1)
 
 
 def _rise_per_pixel(heights: Floats) -> Floats:
@@ -194,7 +196,7 @@ def light(heights: Floats) -> Floats:
 
 def _shade(heights: Floats, sheet: _Sheet) -> Image.Image:
     fractions = np.nan_to_num(heights - sheet.z_min) / (sheet.z_max - sheet.z_min or 1)
-    colours = _tint(fractions) * (0.38 + 0.58 * light(heights))[..., np.newaxis]
+    colours = tint(fractions) * (0.38 + 0.58 * light(heights))[..., np.newaxis]
     colours[np.isnan(heights)] = PAPER
     return Image.fromarray(np.clip(colours, 0, 255).astype(np.uint8))
 
@@ -241,7 +243,7 @@ def _add_legend(terrain: Image.Image, sheet: _Sheet, step: float) -> Image.Image
     pen.text((_MARGIN, top), sheet.table, _INK, large)
     pen.text((_MARGIN, top + 24), facts, _INK, small)
 
-    bar = Image.fromarray(_tint(np.tile(np.linspace(0, 1, 220), (14, 1))).astype(np.uint8))
+    bar = Image.fromarray(tint(np.tile(np.linspace(0, 1, 220), (14, 1))).astype(np.uint8))
     right = width - _MARGIN
     page.paste(bar, (right - bar.width, top + 4))
     pen.text((right - bar.width, top + 24), f"{sheet.z_min:.6g}", _INK, small)

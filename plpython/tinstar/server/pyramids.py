@@ -38,14 +38,14 @@ def tin_drop_pyramid(t: str) -> int:
 
 def _level_for(t: str, max_error: float, area: str | None) -> str | None:
     check_height("max_error", max_error)
-    srid, pyramid = open_tin(t).srid, Pyramid.of(t)
+    srid, pyramid = value("SELECT {own}.GetSRID($1)", "tin", t), Pyramid.of(t)
     box = np.array([[-np.inf, -np.inf, np.inf, np.inf]])
     if area is not None and len(plan := open_geometry(area, srid).points[:, :2]):
         box = np.concatenate([plan.min(axis=0), plan.max(axis=0)])[None]
     if pyramid is None or meets_any(pyramid.changes, box).any():
         return None
     level = pyramid.coarsest_within(max_error)
-    return level and level.name
+    return level.name if level else None
 
 
 @stable_function
