@@ -126,3 +126,16 @@ def test_failure_leaves_nothing(arguments, status, cause, run, tmp_path):
     code, errors = run("plane", *arguments.split())
     assert (code, list(tmp_path.iterdir())) == (status, [])
     assert cause in errors.splitlines()[0]
+
+
+def test_a_coarse_grid_is_within_its_error(run, db, tmp_path):
+    db.execute("""SELECT tin_build('waves', 'SELECT x, y, sin(x / 9.0) + cos(y / 7.0) AS z
+        FROM generate_series(0, 60) AS x, generate_series(0, 60) AS y', srid => 28992);
+        SELECT tin_build_pyramid('waves')""")
+    assert run("waves", "exact.tif", "--cell-size", 2) == (0, "")
+    assert run("waves", "coarse.tif", "--cell-size", 2, "--max-error", 0.2) == (0, "")
+    exact, coarse = (tifffile.imread(tmp_path / f"{name}.tif") for name in ("exact", "coarse"))
+    assert 0.005 < abs(exact - coarse).max() <= 0.2
+    assert "28992" in gdal("gdalinfo", tmp_path / "coarse.tif")
+    status, errors = run("waves", "a.tif", "--cell-size", 2, "--max-error", 1, "--value", "soil")
+    assert status == 2 and "no attributes" in errors

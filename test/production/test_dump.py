@@ -17,6 +17,9 @@ QUESTIONS = [
     "SELECT * FROM tin_vertex_attributes('dtm')",
     "SELECT * FROM ten_tetrahedra('street')",
     "SELECT schema_name, table_name, vertices FROM tin_tables",
+    "SELECT level, max_error, vertices FROM tin_pyramid('wide')",
+    "SELECT tin_level('wide', 5), tin_level('wide', 5, ST_MakeEnvelope(50, 50, 55, 55, 28992))",
+    "TABLE wide_overview",
     "SELECT indexdef FROM pg_indexes WHERE schemaname <> 'pg_catalog'",
 ]
 
@@ -72,6 +75,10 @@ def test_dump_and_restore(cluster, database, original, empty_database, tmp_path,
         assert answers(db) == original
         assert value(db, "SELECT tin_insert('dtm', 'SRID=28992;POINT Z (3.5 9.5 1)')") == 1
         assert value(db, "SELECT count(*) FROM dtm_vertices") == 15 * 15 + 2 + 1
+        level = "SELECT tin_level('wide', 5, ST_MakeEnvelope(50, 50, 55, 55, 28992))"
+        assert "pyramid" in value(db, level)
+        db.execute("SELECT tin_insert('wide', 'SRID=28992;POINT Z (52.5 52.5 9)')")
+        assert "pyramid" not in value(db, level)
         assert value(db, "SELECT IsValid('dtm')")
 
 

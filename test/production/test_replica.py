@@ -85,6 +85,7 @@ def reading_queries(db, folder):
         "dtm_triangles",
         "dtm_tiles",
         "dtm_subtins",
+        "wide_overview",
     ):
         yield f"SELECT to_jsonb(r) - 'bytes' FROM {relation} AS r"
 

@@ -70,6 +70,14 @@ def simplifying(db: Db) -> Image.Image:
     return side_by_side(*(_mesh(db, tin, f"Within {e} m", 280) for e, tin in tins.items()))
 
 
+def pyramids(db: Db) -> Image.Image:
+    db.execute("SELECT tin_build_pyramid('dtm')")
+    levels = db.execute("SELECT max_error FROM tin_pyramid('dtm') ORDER BY level").fetchall()[-3:]
+    return side_by_side(
+        *(_mesh(db, f"tin_level('dtm', {e})", f"Within {e:g} m", 280) for (e,) in levels)
+    )
+
+
 def visibility(db: Db) -> Image.Image:
     eye = "ST_Point(700, 330)"
     canvas = Canvas(db, WHOLE, 640).shade(GROUND)
@@ -90,4 +98,4 @@ def drainage(db: Db) -> Image.Image:
     return side_by_side(canvas.titled("Basins, their outlets, and flow paths"))
 
 
-PICTURES = [volumes, heights, rasters, from_raster, simplifying, visibility, drainage]
+PICTURES = [volumes, heights, rasters, from_raster, simplifying, pyramids, visibility, drainage]

@@ -1,4 +1,4 @@
-"""The largest TIN: the memory and time that its build takes, and heights on it."""
+"""The largest TIN: the memory and time that its build takes, heights on it, and its pyramid."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -6,12 +6,14 @@ from functools import partial
 import numpy as np
 
 from bench import las, peers
-from bench.results import Result, check_agreement, check_at_most, medians, race
+from bench.results import Result, check_agreement, check_at_most, medians, race, timed
 from bench.survey import SOUTH, SRID, WEST, side_in_metres
+from bench.topics import pyramid
 from bench.workbench import Workbench
 
 MAX_MEGABYTES = 1000
 MAX_GROWTH = 1.3
+MAX_PICTURE_MS = 2200
 CHECKED_HEIGHTS = 2000
 MOST_TIMES_AS_LONG = {10: 3, 100: 5}  # for heights, by how many times as large the TIN is
 
@@ -62,9 +64,21 @@ def measure(bench: Workbench) -> Iterator[Result]:
     yield Result(f"{what}, peak memory", load.peak_bytes / 1e6, unit="MB", max_figure=MAX_MEGABYTES)
 
     yield _heights(bench, table, file.count)
+    yield from _with_pyramid(bench, table, file.count, load.milliseconds)
     las.load(conninfo, smaller, "largest")
     yield _heights(bench, bench.settle(table), smaller.count)
     bench.connection.execute(f"DROP TABLE {table}")
+
+
+def _with_pyramid(bench: Workbench, table: str, points: int, build: float) -> Iterator[Result]:
+    without = pyramid.picture(bench, table)
+    ours = timed(lambda: bench.row(f"SELECT tin_build_pyramid('{table}')"))
+    yield Result(f"tin_build_pyramid of {points:,}", ours, "its build", build, min_ratio=0.5)
+    yield pyramid.size(bench, table, "Size of that pyramid")
+    [ours] = medians(lambda: pyramid.picture(bench, table))
+    limit = MAX_PICTURE_MS if bench.is_large else None
+    yield Result(f"A picture of {points:,}", ours, "without the pyramid", without, max_figure=limit)
+    bench.row(f"SELECT tin_drop_pyramid('{table}')")
 
 
 def _heights(bench: Workbench, table: str, points: int) -> Result:
