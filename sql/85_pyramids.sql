@@ -95,7 +95,7 @@ $$ LANGUAGE plpython3u STRICT;
 COMMENT ON FUNCTION tin_drop_pyramid IS
 'Drops the coarser levels of a stored TIN, and returns how many there were.';
 
-CREATE FUNCTION tin_pyramid(t tin)
+CREATE FUNCTION _tin_pyramid(t tin)
 RETURNS TABLE (level int, max_error float8, vertices bigint, bytes bigint) AS $$
 DECLARE
     levels regclass := (_tin_usable_pyramid(t)).levels;
@@ -108,6 +108,13 @@ BEGIN
     END IF;
 END
 $$ LANGUAGE plpgsql STABLE STRICT PARALLEL RESTRICTED ROWS 5 SET search_path FROM CURRENT;
+
+CREATE FUNCTION tin_pyramid(t tin)
+RETURNS TABLE (level int, max_error float8, vertices bigint, bytes bigint)
+LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED ROWS 5
+BEGIN ATOMIC
+    SELECT levels.* FROM _tin_pyramid(_tin_qualify(t)) AS levels;
+END;
 COMMENT ON FUNCTION tin_pyramid IS
 'The levels of a TIN''s pyramid, from 1 for the finest. Each has the TIN''s footprint, and is within
 `max_error` of it everywhere. No rows if it has none, or if row security applies to the user.';

@@ -32,7 +32,8 @@ def rough(module_db):
 @pytest.mark.parametrize("work", LONG_WORK, ids=lambda work: work.partition("(")[0])
 def test_statement_timeout(db, work):
     """Left alone, each would run for minutes or for hours."""
-    with refused(db, "57014", "statement timeout"):
+    # Where GEOS is stopped, PostGIS says "user request" whatever the reason.
+    with refused(db, "57014", "statement timeout|user request"):
         db.execute(f"SET LOCAL statement_timeout = 400; SELECT count(*) FROM (SELECT {work}) AS s")
     assert value(db, "SELECT coalesce(to_regclass('new'), to_regclass('new_nodes'))") is None
     assert value(db, "SELECT NumVertices('rough')") == 50000

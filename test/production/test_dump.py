@@ -6,7 +6,7 @@ import psycopg
 import pytest
 
 from support.queries import column, refused, value
-from support.site import SITE, digest
+from support.site import PYRAMID, SITE, digest
 
 PLAN = '"Site Ä"."New ""plan"".1"'
 TABLES = ["dtm", PLAN, "sites", "street_nodes", "street_edges", "street_features"]
@@ -32,7 +32,7 @@ def answers(db):
 
 @pytest.fixture(scope="module")
 def original(module_db):
-    module_db.execute(SITE)
+    module_db.execute(SITE + PYRAMID)
     module_db.execute(
         """CREATE VIEW outline AS SELECT tin_footprint('dtm');
         CREATE MATERIALIZED VIEW heights AS SELECT * FROM tin_contours('public.dtm', 0.5)"""

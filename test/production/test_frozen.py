@@ -105,9 +105,7 @@ def test_tetrahedra(tins, db):
 def test_old_and_new_tiles_share_a_table_until_it_is_copied(tins, db):
     versions = "SELECT DISTINCT get_byte(tile::bytea, 0) FROM {} ORDER BY 1"
     with db.transaction(force_rollback=True):
-        db.execute(
-            "SELECT tin_set_z('site', ST_Force3D(geom, 99)) FROM tin_nearest('site', 'POINT (0 0)')"
-        )
+        assert value(db, "SELECT tin_set_z('site', 'POINT Z (0 0 99)')") == 1
         assert column(db, versions.format("site")) == [1, 2]
         db.execute("SELECT tin_copy('site', 'converted')")
         assert column(db, versions.format("converted")) == [2]
@@ -124,7 +122,9 @@ def test_format_2(db):
     ]
     stored = "SELECT ST_X(geom), ST_Y(geom), ST_Z(geom), value FROM tin_vertex_attributes(%s::tin)"
     for tin in (survey, design):
-        assert rows(db, f"{stored} ORDER BY 4", tin) == shots
+        found = rows(db, stored, tin)
+        assert set(found) >= set(shots)
+        assert len(found) == 700 + 5 * (tin is design)  # the breaklines' ends, and their crossing
         tiles = [
             decode_tile(data)
             for data in column(db, "SELECT tile::bytea FROM tin_tiles(%s::tin) AS tile", tin)

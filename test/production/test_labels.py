@@ -141,7 +141,11 @@ def test_no_function_promises_more_than_one_that_it_calls(db, functions):
         named = re.findall(r"(\w+)\(", each.source.lower()) if each.language == "plpgsql" else []
         for name, volatility, parallel in db.execute(callees, [named, each.oid]):
             # The size of a table is the one answer that may change within a statement.
-            is_excused = name in harmless or each.name in ("tin_summary", "tmemsize")
+            is_excused = name in harmless or each.name in (
+                "tin_summary",
+                "tmemsize",
+                "_tin_pyramid",
+            )
             if parallel > "sru".index(each.parallel) + 1 or (
                 volatility > "isv".index(each.volatility) + 1 and not is_excused
             ):

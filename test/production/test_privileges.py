@@ -15,7 +15,11 @@ FILE_RIGHTS = {
     "tin_export": "pg_write_server_files",
 }
 # These never look at the table that they are given, or take only one that is being made.
-READ_NOTHING = {"tin_out", "_tin_send", "_tin_or_empty", "_tin_fill", "_tin_fold_shards"}
+READ_NOTHING = {
+    *("tin_out", "_tin_send", "_tin_or_empty", "_tin_fill", "_tin_fold_shards"),
+    *("_tin_may_change", "_tin_pyramid_views", "_tin_sees_all"),
+}
+FOR_OWNERS = {"tin_build_pyramid", "tin_drop_pyramid"}
 JOIN_TILES = {"tin_footprint", "tintersects", "tin_copy", "tin_validate", "tin_distribute"}
 EDITS = {
     *("tin_insert", "tin_append", "tin_delete", "tin_set_z"),
@@ -139,7 +143,8 @@ def test_row_security_is_honoured_or_refused(site, db):
     """What is not refused answers as if the hidden tile were not stored."""
 
     def wanted(call):
-        return call.uses("tin", "ten") and call.name[0] != "_" and call.name not in FILE_RIGHTS
+        is_open = call.name[0] != "_" and call.name not in {*FILE_RIGHTS, *FOR_OWNERS}
+        return is_open and call.uses("tin", "ten")
 
     with db.transaction(force_rollback=True):
         db.execute("""

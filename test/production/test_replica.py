@@ -5,7 +5,7 @@ import pytest
 
 from cluster import running_replica
 from support.queries import refused, rows, value
-from support.site import SITE, digest, wait_until
+from support.site import PYRAMID, SITE, digest, wait_until
 
 # Any other public function, also one added later, must run without writing.
 WRITERS = """^(tin2pgsql|ten2pgsql|(add|drop)tincolumn|ten_(import|drop|build|add_.*|remove_.*)
@@ -98,7 +98,8 @@ def standby(cluster, database, module_db):
         psycopg.connect(replica.conninfo(database), autocommit=True) as connection,
     ):
         module_db.execute("SET synchronous_commit = local")
-        module_db.execute(SITE + "CREATE TABLE cells AS SELECT rast FROM TIN2Raster('dtm', 1)")
+        module_db.execute(SITE + PYRAMID)
+        module_db.execute("CREATE TABLE cells AS SELECT rast FROM TIN2Raster('dtm', 1)")
         catch_up(connection, module_db)
         yield connection
 

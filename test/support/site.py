@@ -18,13 +18,15 @@ SITE = """
     INSERT INTO sites VALUES (1, 'dtm'), (2, '"Site Ä"."New ""plan"".1"'), (3, NULL),
         (4, Translate('dtm', 1, 1)), (5, tin_clip('dtm', ST_MakeEnvelope(90, 90, 99, 99, 28992)));
     SELECT tin_create_layers('dtm');
+    SELECT ten_build('street', 'SELECT i AS id, ST_MakeEnvelope(5 * i, 0, 5 * i + 5, 10, 28992)
+        AS geom, 0 AS base, 3 * i AS top FROM generate_series(1, 2) AS i');
+"""
+PYRAMID = """
     SELECT tin_build('wide', 'SELECT x, y, sin(x / 9.0) + cos(y / 7.0) AS z
         FROM generate_series(0, 59) AS x, generate_series(0, 59) AS y', srid => 28992);
     SELECT tin_build_pyramid('wide');
     SELECT tin_insert('wide', 'SRID=28992;POINT Z (2.5 2.5 9)');
     SELECT tin_create_layers('wide');
-    SELECT ten_build('street', 'SELECT i AS id, ST_MakeEnvelope(5 * i, 0, 5 * i + 5, 10, 28992)
-        AS geom, 0 AS base, 3 * i AS top FROM generate_series(1, 2) AS i');
 """
 
 

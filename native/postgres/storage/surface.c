@@ -3,7 +3,9 @@
 #include "access/detoast.h"
 #include "access/relation.h"
 #include "catalog/pg_class.h"
+#include "parser/parsetree.h"
 #include "postgres/storage/links.h"
+#include "rewrite/rewriteHandler.h"
 #include "storage/bufmgr.h"
 #include "utils/datum.h"
 #include "utils/rel.h"
@@ -114,10 +116,24 @@ static void refuse_hidden(Surface *surface)
 
 static const SurfaceHost HOST = {list_tiles, fetch_tile, require_tiles, refuse_hidden};
 
+/* A view of one table, such as a level of a pyramid, has at most that table's rows. */
+static Oid table_under(Oid table_id)
+{
+    Relation view = relation_open(table_id, NoLock);
+    Query *query = view->rd_rel->relkind == RELKIND_VIEW ? get_view_query(view) : NULL;
+    List *from = query ? query->jointree->fromlist : NIL;
+    Oid under = InvalidOid;
+
+    if (list_length(from) == 1 && IsA(linitial(from), RangeTblRef))
+        under = rt_fetch(linitial_node(RangeTblRef, from)->rtindex, query->rtable)->relid;
+    relation_close(view, NoLock);
+    return under ?: table_id;
+}
+
 /* All tiles are listed once single queries have cost as much. */
 static void weigh_costs(Surface *surface, Oid table_id)
 {
-    Relation table = relation_open(table_id, NoLock);
+    Relation table = relation_open(table_under(table_id), AccessShareLock);
     bool is_local = table->rd_rel->relkind == RELKIND_RELATION && !table->rd_rel->relhassubclass;
     int64 pages = is_local ? RelationGetNumberOfBlocks(table) : 0;
     int64 rows = Max(pages * ROWS_PER_PAGE, (int64)table->rd_rel->reltuples);

@@ -63,8 +63,17 @@ def thinned(store: Store, threshold: float, resources: Resources) -> Iterator[by
 
 def within_outline(mesh: Mesh, max_error: float) -> Mesh:
     """Of a mesh in memory, without marks."""
-    after, _, _, stuck = _retriangulated(mesh, mesh, max_error)
-    return mesh if len(stuck) else replace(after, marks=None).compacted()
+    rest, untouched = mesh, []
+    while len(rest.corners):
+        after, _, _, stuck = _retriangulated(rest, rest, max_error)
+        if not len(stuck):
+            untouched.append(replace(after, marks=None))
+            break
+        stays = np.zeros(len(rest.corners), bool)
+        stays[locate(rest, stuck, rounding(rest.points)).triangles] = True
+        untouched.append(rest.with_triangles(stays))
+        rest = rest.with_triangles(~stays)
+    return joined([part.compacted() for part in untouched])
 
 
 def _rough_vertices(unpacked: Unpacked, threshold: float) -> Ids:

@@ -54,7 +54,10 @@ class Pyramid:
     def of(t: str) -> "Pyramid | None":
         """None also if the user may not see all of the TIN."""
         [found] = query(
-            "SELECT levels::text, changes::text FROM {own}._tin_usable_pyramid($1)", "tin", t
+            "SELECT levels::text, changes::text "
+            "FROM {own}._tin_usable_pyramid({own}._tin_qualify($1))",
+            "tin",
+            t,
         )
         if found["levels"] is None:
             return None
