@@ -52,7 +52,12 @@ def meshes_of_cells(
 
 def mesh_of_nodes(heights: Floats, max_error: float) -> Mesh:
     """In columns and rows, with holes where the heights are NaN."""
-    padded = np.pad(heights, 1, constant_values=np.nan)
+    return mesh_of_block(np.pad(heights, 1, constant_values=np.nan), max_error)
+
+
+def mesh_of_block(heights: Floats, max_error: float) -> Mesh:
+    """The same of all but the outer nodes, which make it agree with its neighbours at holes."""
+    padded = heights.copy()  # the kernel writes in it
     _, *surface = kernel.call("from_raster", padded, *padded.shape, float(max_error), False)
     if not surface:
         return empty_mesh()

@@ -7,28 +7,28 @@ from functools import cached_property
 
 import numpy as np
 
-from tinstar.building.from_raster import mesh_of_nodes
 from tinstar.core import tiles
 from tinstar.core.arrays import Floats, Ids
 from tinstar.core.errors import State, TinError
 from tinstar.core.tiles import Frame
 from tinstar.core.tiling import Tiling
-from tinstar.server.database import query, stable_function, value
+from tinstar.server.database import stable_function, value
 from tinstar.server.storage.source import open_geometry
 from tinstar.server.storage.target import as_value
 from tinstar.server.storage.terrain import Terrain
 from tinstar.web import images, meshes
+from tinstar.web.contours import BUFFER, contour_step, contour_surface
 from tinstar.web.filling import far_field, filled
 from tinstar.web.grids import MARGIN, SIDE, WebTile, on_fine_grid
 
 ERROR_PER_NODE = 1 / 4  # a level may be off by this share of the distance between nodes
 _WIDEST_INTERPOLATED = 300  # metres between nodes; beyond it each is transformed
-_MOST_CONTOURS, _NODES_PER_STEP = 200, 1.0
-_NODES_PER_EDGE = 6  # from which edges are drawn
-_MOST_EDGES = 100_000
+_ERROR_PER_STEP = 1 / 16  # of the surface that is contoured
+_NODES_PER_EDGE = 8  # from which edges are drawn
+_MOST_VERTICES = 3 * (SIDE // _NODES_PER_EDGE) ** 2  # in a tile with edges
 _EXTENT = 4096
-_WITH_BUFFER = np.s_[MARGIN - 2 : 2 - MARGIN, MARGIN - 2 : 2 - MARGIN]
 
+# Tiny rings are noise, but one that crosses a side must meet its other part.
 _CONTOURS = """
     SELECT {gis}.ST_AsMVT(lines, 'contours') FROM (
         SELECT pg_catalog.round(level::numeric, 9)::float8 AS level,
@@ -36,6 +36,7 @@ _CONTOURS = """
             {gis}.ST_SnapToGrid({gis}.ST_Simplify({gis}.ST_Force2D(geom), 3), 1) AS geom
         FROM {own}.tin_contours($1, $2)
         WHERE NOT {gis}.ST_IsClosed(geom) OR {gis}.ST_Length(geom) > 200
+            OR NOT geom OPERATOR({gis}.@) {gis}.ST_MakeEnvelope(1, 1, 4095, 4095)
     ) AS lines WHERE {gis}.ST_NPoints(geom) > 1"""
 # $3 maps the TIN's own coordinates to the tile's, which close up is a matter of scale and turn.
 _EDGES = """
@@ -43,8 +44,8 @@ _EDGES = """
         SELECT constrained, {gis}.ST_SnapToGrid({gis}.ST_ClipByBox2D(
             {gis}.ST_Affine({gis}.ST_Force2D(geom), $3[1], $3[2], $3[4], $3[5], $3[3], $3[6]),
             {gis}.ST_MakeEnvelope(-64, -64, 4160, 4160)), 1) AS geom
-        FROM {own}.tin_edges($1, $2) LIMIT $4
-    ) AS lines WHERE {gis}.ST_NPoints(geom) = 2 HAVING count(*) < $4 * 0.9"""
+        FROM {own}.tin_edges($1, $2)
+    ) AS lines WHERE {gis}.ST_NPoints(geom) = 2"""
 
 
 class _Sampled:
@@ -138,7 +139,9 @@ def tin_mesh_tile(t: str, z: int, x: int, y: int, height_offset: float) -> bytes
 @stable_function
 def tin_mesh_layer(t: str) -> str | None:
     terrain = Terrain(t)
-    return json.dumps(meshes.layer(terrain.box, terrain.spacing)) if terrain.vertices else None
+    if not terrain.vertices:
+        return None
+    return json.dumps(meshes.layer(terrain.box, terrain.border(), terrain.spacing))
 
 
 @stable_function
@@ -146,7 +149,7 @@ def tin_image_tile(
     t: str, z: int, x: int, y: int, style: str, anywhere: bool = False
 ) -> bytes | None:
     images.check_style(style)
-    tile = WebTile(z, x, y, is_mesh=False)
+    tile = WebTile(z, x, y, is_mesh=False, shift=0.5)
     if not (sampled := _sampled(t, tile, anywhere)):
         return None
     terrain = sampled.terrain
@@ -165,33 +168,28 @@ def tin_vector_tile(t: str, z: int, x: int, y: int) -> bytes | None:
 
 def _contours(sampled: _Sampled) -> bytes:
     terrain = sampled.terrain
-    # A step of one node's distance keeps the lines ten pixels apart on a slope of one in ten.
-    relief = float(np.ptp(terrain.bounds[4:]))
-    least = min(
-        max(_NODES_PER_STEP * sampled.spacing / terrain.unit, relief / _MOST_CONTOURS), relief / 8
-    )
-    exponent = math.floor(math.log10(least or 1))
-    step = next(each for digit in (1, 2, 5, 10) if (each := float(f"{digit}e{exponent}")) >= least)
-    mesh = mesh_of_nodes(sampled.heights[_WITH_BUFFER], step / 16)
+    step = contour_step(sampled.spacing, terrain.high - terrain.low, terrain.unit)
+    mesh = contour_surface(sampled.heights, _ERROR_PER_STEP * step)
     if not len(mesh.corners):
         return b""
-    mesh.points[:, :2] = (mesh.points[:, :2] - 1.5) * (_EXTENT / SIDE)
-    mesh.ids = np.arange(1, len(mesh.points) + 1)
+    mesh.points[:, :2] *= _EXTENT / SIDE
     tin = as_value(0, tiles.pack(mesh, np.array([1]), Frame(0, Tiling())))
     return value(_CONTOURS, "tin float8", tin, step) or b""
 
 
 def _edges(sampled: _Sampled) -> bytes:
-    corners = sampled.places[np.ix_(*[[MARGIN - 2, MARGIN + SIDE + 1]] * 2)].reshape(4, 2)
-    if np.isnan(corners).any():
+    corners = sampled.places[np.ix_(*[[MARGIN - BUFFER, MARGIN + SIDE + BUFFER]] * 2)].reshape(4, 2)
+    terrain = sampled.terrain
+    if np.isnan(corners).any() or terrain.vertices_in(terrain.window(corners)) > _MOST_VERTICES:
         return b""
-    in_tile = (np.array([(0, 0), (1, 0), (0, 1), (1, 1)]) * (SIDE + 3) - 1.5) * (_EXTENT / SIDE)
+    in_tile = np.array([(0, 0), (1, 0), (0, 1), (1, 1)]) * (SIDE + 2 * BUFFER) - BUFFER
+    in_tile = in_tile * (_EXTENT / SIDE)
     middle = corners.mean(axis=0)
     linear = np.linalg.lstsq(corners - middle, in_tile - _EXTENT / 2, rcond=None)[0].T
     matrix = np.column_stack([linear, _EXTENT / 2 - linear @ middle]).ravel().tolist()
-    arguments = (sampled.terrain.tin, sampled.terrain.window(corners), matrix, _MOST_EDGES)
-    rows = query(_EDGES, "tin geometry float8[] int4", *arguments)
-    return (rows and rows[0]["st_asmvt"]) or b""
+    return (
+        value(_EDGES, "tin geometry float8[]", terrain.tin, terrain.window(corners), matrix) or b""
+    )
 
 
 @stable_function

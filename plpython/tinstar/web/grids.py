@@ -16,12 +16,13 @@ RADIUS = 6_378_137.0
 
 @dataclass(frozen=True)
 class WebTile:
-    """A mesh has a node on each corner, and rows from the south; an image, one in each pixel."""
+    """Meshes are in the geographic grid, with rows from the south; the rest in Web Mercator."""
 
     z: int
     x: int
     y: int
     is_mesh: bool
+    shift: float = 0  # of the nodes from the corner: an image has them in the middle of its pixels
 
     def __post_init__(self) -> None:
         if not 0 <= self.z <= DEEPEST_ZOOM:
@@ -43,17 +44,17 @@ class WebTile:
         return np.arange(-MARGIN, SIDE + MARGIN + 1, dtype=np.float64)
 
     def longitudes(self, nodes: Floats) -> Floats:
-        return (self.x + (nodes + 0.5 * (not self.is_mesh)) / SIDE) / self.columns * 360 - 180
+        return (self.x + (nodes + self.shift) / SIDE) / self.columns * 360 - 180
 
     def latitudes(self, nodes: Floats) -> Floats:
         if self.is_mesh:
             return (self.y + nodes / SIDE) / 2**self.z * 180 - 90
-        down = (self.y + (nodes + 0.5) / SIDE) / 2**self.z
+        down = (self.y + (nodes + self.shift) / SIDE) / 2**self.z
         return np.degrees(np.arctan(np.sinh(math.pi * (1 - 2 * down))))
 
     def box(self) -> Floats:
         """West, south, east and north."""
-        sides = np.array([0, SIDE]) - 0.5 * (not self.is_mesh)
+        sides = np.array([0, SIDE]) - self.shift
         (west, east), (south, north) = self.longitudes(sides), np.sort(self.latitudes(sides))
         return np.array([west, south, east, north])
 

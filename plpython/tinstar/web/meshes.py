@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from tinstar.building.from_raster import mesh_of_nodes
-from tinstar.core.arrays import Floats, Ids
+from tinstar.core.arrays import Floats, Ids, Mask
+from tinstar.web.availability import available
 from tinstar.web.grids import DEEPEST_ZOOM, MARGIN, RADIUS, SIDE, WebTile
 
 _LAST_STEP = 32767
 _RADII = np.array([RADIUS, RADIUS, 6_356_752.314245179])  # of WGS 84
 _NORMALS_EXTENSION = 1
+_FINEST, _MOST_TILES_ACROSS = 0.05, 256  # metres between nodes
 _FAR_AWAY = 1e6  # in radii; for the horizon point of a tile that is never hidden whole
 
 
@@ -71,7 +73,7 @@ def _triangulated(tile: WebTile, heights: Floats, max_error: float) -> tuple[Ids
 
 
 def _quantized(
-    heights: Floats, is_on_edge: np.ndarray[Any, Any], low: float, high: float
+    heights: Floats, is_on_edge: Mask, low: float, high: float
 ) -> tuple[float, float, Ids]:
     """Steps are powers of two, and an edge has the coarsest that any tile needs, so it is exact."""
     finest = float(np.spacing(np.float32(2 * max(abs(low), abs(high)) + 2 * (high - low) + 1)))
@@ -102,14 +104,17 @@ def _octahedral(normals: Floats) -> bytes:
     return np.rint((np.where(normals[:, 2:] < 0, folded, flat) + 1) * 127.5).astype("u1").tobytes()
 
 
-def layer(box: Floats, spacing: float) -> dict[str, Any]:
-    """For a TIN in that box of degrees, with its vertices about so many metres apart."""
-    deepest = math.ceil(math.log2(math.pi * RADIUS / SIDE / spacing * 8))
-    available = [[{"startX": 0, "startY": 0, "endX": 1, "endY": 0}]]
-    for z in range(1, max(1, min(deepest, DEEPEST_ZOOM)) + 1):
-        last = np.array([2 ** (z + 1), 2**z] * 2) - 1
-        numbers = np.clip((box + np.array([180, 90] * 2)) * 2**z // 180, 0, last).astype(int)
-        available.append([dict(zip(available[0][0], numbers.tolist(), strict=True))])
+def _deepest_zoom(segments: Floats, spacing: float) -> int:
+    """A sparse TIN has sharp breaks, so it goes on to a fine grid while the list stays short."""
+    span = math.radians(np.ptp(segments, axis=(0, 1)).max()) * RADIUS
+    between_nodes = min(spacing / 8, max(_FINEST, span / SIDE / _MOST_TILES_ACROSS))
+    deepest = math.ceil(math.log2(math.pi * RADIUS / SIDE / between_nodes))
+    return max(1, min(deepest, DEEPEST_ZOOM))
+
+
+def layer(box: Floats, segments: Floats, spacing: float) -> dict[str, Any]:
+    """For a TIN with that box and border in degrees, and vertices about so many metres apart."""
+    deepest = _deepest_zoom(segments, spacing)
     return {
         "tilejson": "2.1.0",
         "format": "quantized-mesh-1.0",
@@ -120,6 +125,6 @@ def layer(box: Floats, spacing: float) -> dict[str, Any]:
         "extensions": ["octvertexnormals"],
         "bounds": box.tolist(),
         "minzoom": 0,
-        "maxzoom": len(available) - 1,
-        "available": available,
+        "maxzoom": deepest,
+        "available": [available(segments, z) for z in range(deepest + 1)],
     }

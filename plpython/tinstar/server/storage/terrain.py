@@ -3,6 +3,7 @@
 import math
 import struct
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from tinstar.core.arrays import Floats
 from tinstar.core.errors import State, TinError
 from tinstar.core.shapes import box_wkb
 from tinstar.core.stores import meets_any
-from tinstar.formats.crs.definition import Definition
+from tinstar.formats.crs.wkt import from_wkt
 from tinstar.server.database import query, value
 from tinstar.server.storage.pyramid import Pyramid
 from tinstar.server.storage.source import open_tin
@@ -19,6 +20,7 @@ from tinstar.web.grids import RADIUS
 WGS84 = 4326
 _METRES_PER_DEGREE = math.radians(RADIUS)
 _STEPS = 32  # along each side of the box
+_BORDER_STEPS = 1024  # so that a straight border may bend in degrees
 _OF_TILES = """
     SELECT vertices, ARRAY[
         {gis}.ST_XMin(box), {gis}.ST_YMin(box), {gis}.ST_XMax(box), {gis}.ST_YMax(box), low, high
@@ -27,6 +29,13 @@ _OF_TILES = """
         SELECT {gis}.ST_Extent(bbox), min(min), max(max), sum({own}.subtin_num_vertices(tile))
         FROM {relation}
     ) AS found (box, low, high, vertices)"""
+_VERTICES_IN = """
+    SELECT sum({own}.subtin_num_vertices(tile)
+        * {gis}.ST_Area({gis}.ST_ClipByBox2D(bbox, $2::{gis}.box2d)) / nullif({gis}.ST_Area(bbox), 0))
+    FROM {relation} WHERE bbox OPERATOR({gis}.&&) $2"""
+_RINGS = """
+    SELECT {gis}.ST_AsBinary({gis}.ST_Segmentize({gis}.ST_Force2D(geom), $2), 'NDR') AS ring
+    FROM {gis}.ST_Dump({gis}.ST_Boundary({own}.tin_footprint($1)))"""
 
 
 class Terrain:
@@ -41,30 +50,37 @@ class Terrain:
         if self._pyramid:
             self.bounds, self.vertices = self._pyramid.bounds, self._pyramid.vertices
         else:
-            name = "{own}._tin_rows($1)" if t.startswith("\\x") else "{table}"
-            table = "" if t.startswith("\\x") else value("SELECT {own}._tin_qualify($1)", "tin", t)
-            [found] = query(_OF_TILES.replace("{relation}", name), "tin", t, table=table)
-            self.bounds, self.vertices = (
-                np.array(found["bounds"], float),
-                int(found["vertices"] or 0),
-            )
+            found = self._over_tiles(_OF_TILES)
+            self.bounds = np.array(found["bounds"], float)
+            self.vertices = int(found["vertices"] or 0)
         self.low, self.high = self.bounds[4:] * self.unit
+
+    def _over_tiles(self, template: str, window: str | None = None) -> dict[str, Any]:
+        is_value = self.tin.startswith("\\x")
+        table = "" if is_value else value("SELECT {own}._tin_qualify($1)", "tin", self.tin)
+        template = template.replace("{relation}", "{own}._tin_rows($1)" if is_value else "{table}")
+        return query(template, "tin geometry", self.tin, window, table=table)[0]
 
     def _read_unit(self) -> None:
         rows = query("SELECT srtext FROM {gis}.spatial_ref_sys WHERE srid = $1", "int4", self.srid)
-        if not rows:
-            message = (
-                f"SRID {self.srid} is not in spatial_ref_sys, so the TIN has no place on a map"
-            )
+        system = from_wkt(rows[0]["srtext"] or "") if rows else None
+        if system is None or system.objection:
+            why = system.objection if system else "it is not in spatial_ref_sys"
+            message = f"SRID {self.srid} gives the TIN no place on a map: {why}"
             hint = "SetSRID relabels a TIN; with 0 it is shown on its own."
             raise TinError(State.INVALID_PARAMETER_VALUE, message, hint=hint)
-        if (system := Definition.of(rows[0]["srtext"] or "")) and system.method:
-            self.unit = system.unit
+        self.unit = system.height_unit or system.unit or 1.0
 
     @cached_property
     def box(self) -> Floats:
         """In degrees."""
         around = self.to_degrees(self.sample_places())
+        longitudes = around[:, 0].reshape(_STEPS + 1, -1)
+        leap = max(np.abs(np.diff(longitudes, axis=axis)).max() for axis in (0, 1))
+        if leap > 180 or not (np.abs(around) <= (180 + 1e-9, 90 + 1e-9)).all():
+            message = "web tiles cannot show a TIN whose box reaches across longitude 180 or a pole"
+            hint = "Check its SRID, or serve the parts on either side, cut with tin_clip."
+            raise TinError(State.FEATURE_NOT_SUPPORTED, message, hint=hint)
         low, high = around.min(axis=0), around.max(axis=0)
         slack = (high - low) / 1000  # for the bulge between two samples
         return np.clip(np.concatenate([low - slack, high + slack]), [-180, -90] * 2, [180, 90] * 2)
@@ -130,11 +146,25 @@ class Terrain:
         ring = (corners[:-1, None] + shares * np.diff(corners, axis=0)[:, None]).reshape(-1, 2)
         ring = self.from_degrees(np.vstack([ring, ring[:1]]))
         polygon = struct.pack("<BIiII", 1, 0x20000003, self.srid, 1, len(ring)) + ring.tobytes()
-        # Every level has the TIN's footprint.
-        is_current = self._pyramid is not None and not len(self._pyramid.changes)
-        tin = (is_current and self.level(math.inf)) or self.tin
         test = "SELECT {own}.TIntersects($1, {gis}.ST_MakeValid($2))"
-        return bool(value(test, "tin geometry", tin, polygon.hex()))
+        return bool(value(test, "tin geometry", self._of_same_footprint(), polygon.hex()))
+
+    def _of_same_footprint(self) -> str:
+        is_current = self._pyramid is not None and not len(self._pyramid.changes)
+        return (is_current and self.level(math.inf)) or self.tin
+
+    def border(self) -> Floats:
+        """The segments of the footprint's rings, (n, 2, 2) in degrees."""
+        longest = float((self.bounds[2:4] - self.bounds[:2]).max()) / _BORDER_STEPS
+        rows = query(_RINGS, "tin float8", self._of_same_footprint(), longest)
+        rings = [np.frombuffer(row["ring"], "<f8", offset=9).reshape(-1, 2) for row in rows]
+        points = self.to_degrees(np.vstack(rings))
+        starts = np.delete(np.arange(len(points)), np.cumsum([len(ring) for ring in rings]) - 1)
+        return np.stack([points[starts], points[starts + 1]], axis=1)
+
+    def vertices_in(self, window: str) -> float:
+        """About: as if those of each tile filled its box evenly."""
+        return float(self._over_tiles(_VERTICES_IN, window)["sum"] or 0)
 
     def window(self, places: Floats) -> str:
         return box_wkb(np.concatenate([places.min(axis=0), places.max(axis=0)]), self.srid)
