@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from tinstar.core import tiles
-from tinstar.core.arrays import Floats, Ids
+from tinstar.core.arrays import Floats
 from tinstar.core.errors import State, TinError
 from tinstar.core.tiles import Frame
 from tinstar.core.tiling import Tiling
@@ -18,7 +18,7 @@ from tinstar.server.storage.target import as_value
 from tinstar.server.storage.terrain import Terrain
 from tinstar.web import images, meshes
 from tinstar.web.contours import BUFFER, contour_step, contour_surface
-from tinstar.web.filling import far_field, filled
+from tinstar.web.filling import continued
 from tinstar.web.grids import MARGIN, SIDE, WebTile, on_fine_grid
 
 ERROR_PER_NODE = 1 / 4  # a level may be off by this share of the distance between nodes
@@ -55,12 +55,8 @@ class _Sampled:
         self.terrain, self.tile = terrain, tile
         self.spacing = tile.spacing(terrain.latitude)
         self.max_error = ERROR_PER_NODE * self.spacing
-        self.longitudes, self.latitudes = (
-            tile.longitudes(tile.nodes()),
-            tile.latitudes(tile.nodes()),
-        )
         self.places = self._places()
-        size = len(self.longitudes)
+        size = len(self.places)
         # In squares, so that each of the TIN's tiles is wanted for one stretch of time.
         rows, columns = np.divmod(np.arange(size * size), size)
         order = np.argsort((rows // 32 * size + columns // 32).astype(np.int16), kind="stable")
@@ -70,24 +66,18 @@ class _Sampled:
         self.is_covered = ~np.isnan(self.heights)
 
     def _places(self) -> Floats:
-        west, south, east, north = self.terrain.box
-        columns = np.flatnonzero((self.longitudes >= west) & (self.longitudes <= east))
-        rows = np.flatnonzero((self.latitudes >= south) & (self.latitudes <= north))
-        places = np.full((len(self.latitudes), len(self.longitudes), 2), np.nan)
-        if not (len(rows) and len(columns)):
-            return places
-        if self.spacing > _WIDEST_INTERPOLATED:
-            places[np.ix_(rows, columns)] = self._transformed(rows, columns)
-            return places
-        every = np.arange(0, len(places), MARGIN)
-        coarse = self._transformed(every, every)
+        nodes = self.tile.nodes()
+        longitudes, latitudes = self.tile.longitudes(nodes), self.tile.latitudes(nodes)
+        is_near = all(map(len, self.terrain.within_box(longitudes, latitudes)))
+        if self.spacing > _WIDEST_INTERPOLATED or not is_near:
+            return self.terrain.places_in_box(longitudes, latitudes)
+        coarse = self.terrain.places(longitudes[::MARGIN], latitudes[::MARGIN])
         return np.stack([on_fine_grid(coarse[:, :, axis]) for axis in (0, 1)], axis=-1)
 
-    def _transformed(self, rows: Ids, columns: Ids) -> Floats:
-        grid = np.stack(
-            np.meshgrid(self.longitudes[columns], np.clip(self.latitudes[rows], -90, 90)), axis=-1
-        )
-        return self.terrain.from_degrees(grid.reshape(-1, 2)).reshape(grid.shape)
+    def _coarse_heights(self, longitudes: Floats, latitudes: Floats, stride: int) -> Floats:
+        places = self.terrain.places_in_box(longitudes, latitudes)
+        heights = self.terrain.heights(places.reshape(-1, 2), stride * self.max_error)
+        return heights.reshape(places.shape[:2])
 
     def meets_surface(self) -> bool:
         inner = self.is_covered[MARGIN + 1 : MARGIN + SIDE, MARGIN + 1 : MARGIN + SIDE]
@@ -104,8 +94,10 @@ class _Sampled:
         if np.isnan(known[:, 2]).all():  # a thin surface has slipped between the samples
             known[:, 2] = terrain.bounds[4:].mean()
         known = known[~np.isnan(known[:, 2])]
-        far = far_field(known, self.longitudes[::MARGIN], self.latitudes[::MARGIN])
-        return filled(self.heights, on_fine_grid(far)) * terrain.unit
+        widest = terrain.sample_distance / self.spacing
+        return (
+            continued(self.tile, self.heights, known, self._coarse_heights, widest) * terrain.unit
+        )
 
 
 def _sampled(t: str, tile: WebTile, anywhere: bool = False) -> _Sampled | None:

@@ -71,10 +71,10 @@ class WebTile:
         return east / across, along / (self.spacing(0) if self.is_mesh else -across)
 
 
-def on_fine_grid(coarse: Floats) -> Floats:
-    """Interpolates between every MARGINth node, which keep their values."""
+def on_fine_grid(coarse: Floats, stride: int = MARGIN) -> Floats:
+    """Interpolates between nodes `stride` apart, which keep their values."""
     for _ in range(2):
-        shares = (np.arange(MARGIN) / MARGIN)[:, None]
+        shares = (np.arange(stride) / stride)[:, None]
         between = coarse[:-1, None] + shares * (coarse[1:] - coarse[:-1])[:, None]
         coarse = np.vstack([between.reshape(-1, coarse.shape[1]), coarse[-1:]]).T
     return coarse

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tinstar.core.arrays import Floats
+from tinstar.core.arrays import Floats, Ids
 from tinstar.core.errors import State, TinError
 from tinstar.core.shapes import box_wkb
 from tinstar.core.stores import meets_any
@@ -98,6 +98,30 @@ class Terrain:
     def sample_places(self) -> Floats:
         x, y = (np.linspace(self.bounds[k], self.bounds[k + 2], _STEPS + 1) for k in (0, 1))
         return np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
+
+    @property
+    def sample_distance(self) -> float:
+        """In metres."""
+        width, height = (self.box[2:] - self.box[:2]) * _METRES_PER_DEGREE
+        return max(width * math.cos(math.radians(self.latitude)), height) / _STEPS
+
+    def within_box(self, longitudes: Floats, latitudes: Floats) -> tuple[Ids, Ids]:
+        """The rows and the columns of a grid."""
+        west, south, east, north = self.box
+        rows = np.flatnonzero((latitudes >= south) & (latitudes <= north))
+        return rows, np.flatnonzero((longitudes >= west) & (longitudes <= east))
+
+    def places(self, longitudes: Floats, latitudes: Floats) -> Floats:
+        """Of a grid, by row and column, in the TIN's system."""
+        grid = np.stack(np.meshgrid(longitudes, np.clip(latitudes, -90, 90)), axis=-1)
+        return self.from_degrees(grid.reshape(-1, 2)).reshape(grid.shape)
+
+    def places_in_box(self, longitudes: Floats, latitudes: Floats) -> Floats:
+        """The rest are NaN, as the projection may fail far from its home."""
+        rows, columns = self.within_box(longitudes, latitudes)
+        places = np.full((len(latitudes), len(longitudes), 2), np.nan)
+        places[np.ix_(rows, columns)] = self.places(longitudes[columns], latitudes[rows])
+        return places
 
     def to_degrees(self, places: Floats) -> Floats:
         if not self.srid:
