@@ -17,17 +17,19 @@ QUESTIONS = [
     "SELECT * FROM tin_vertex_attributes('dtm')",
     "SELECT * FROM ten_tetrahedra('street')",
     "SELECT schema_name, table_name, vertices FROM tin_tables",
+    "SELECT indexdef FROM pg_indexes WHERE schemaname <> 'pg_catalog'",
+]
+OF_THE_PYRAMID = [
     "SELECT level, max_error, vertices FROM tin_pyramid('wide')",
     "SELECT tin_level('wide', 5), tin_level('wide', 5, ST_MakeEnvelope(50, 50, 55, 55, 28992))",
     "TABLE wide_overview",
-    "SELECT indexdef FROM pg_indexes WHERE schemaname <> 'pg_catalog'",
 ]
 
 
 def answers(db):
     assert column(db, "SELECT problem FROM sites, tin_validate(ground)") == []
     assert column(db, "SELECT problem FROM ten_validate('street')") == []
-    return {question: digest(db, question) for question in QUESTIONS}
+    return {question: digest(db, question) for question in QUESTIONS + OF_THE_PYRAMID}
 
 
 @pytest.fixture(scope="module")

@@ -119,14 +119,26 @@ static bool reads_what_may_vary(Node *node, void *view)
     return expression_tree_walker(node, reads_what_may_vary, view);
 }
 
+/* A level of a pyramid checks privileges, which hold for as long as a Moment does. */
+static bool only_checks_privileges(const Query *query)
+{
+    const FuncExpr *test = (FuncExpr *)query->jointree->quals;
+
+    return test && IsA(test, FuncExpr) &&
+           strcmp(get_func_name(test->funcid), "_tin_check_sees_all") == 0;
+}
+
 static bool view_may_vary(Oid view)
 {
     Relation relation = relation_open(view, AccessShareLock);
-    Node *query = (Node *)get_view_query(relation);
+    Query *query = copyObject(get_view_query(relation));
 
     check_stack_depth();
+    if (only_checks_privileges(query))
+        query->jointree->quals = NULL;
 
-    bool may_vary = contain_mutable_functions(query) || reads_what_may_vary(query, &view);
+    bool may_vary =
+        contain_mutable_functions((Node *)query) || reads_what_may_vary((Node *)query, &view);
 
     relation_close(relation, NoLock);
     return may_vary;
