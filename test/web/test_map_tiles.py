@@ -235,7 +235,8 @@ def test_without_an_srid_it_lies_near_the_origin_in_metres(db):
 def test_no_place_on_the_map(db, srid, east, north, scale, state, cause):
     lost = value(
         db,
-        f"""SELECT Triangulation(ST_Collect(ST_PointZ({east} + x * {scale}, {north} + y * {scale}, 0, {srid})))
+        f"""SELECT Triangulation(ST_Collect(
+            ST_PointZ({east} + x * {scale}, {north} + y * {scale}, 0, {srid})))
         FROM (VALUES (-300, -300), (300, -300), (0, 300)) AS corner (x, y)""",
     )
     for function in FUNCTIONS:

@@ -144,7 +144,8 @@ def test_the_layer_lists_the_tiles_that_exist(db, place):
     (z, x0, y0), (_, x1, y1) = tms_tile(20, west, south), tms_tile(20, east, north)
     query = f"""
         WITH outline AS MATERIALIZED (SELECT ST_Transform(tin_footprint('dtm'), 4326) AS geom)
-        SELECT x, y FROM outline, generate_series({x0}, {x1}) AS x, generate_series({y0}, {y1}) AS y,
+        SELECT x, y
+        FROM outline, generate_series({x0}, {x1}) AS x, generate_series({y0}, {y1}) AS y,
             CAST({180 / 2**z} AS float8) AS s
         WHERE ST_Intersects(geom,
             ST_MakeEnvelope(x * s - 180, y * s - 90, (x + 1) * s - 180, (y + 1) * s - 90, 4326))"""
@@ -157,6 +158,7 @@ def test_the_layer_lists_the_tiles_that_exist(db, place):
 def test_both_roots_exist_and_meet(db, place):
     west, east = (MeshTile(db, "dtm", (0, x, 0)) for x in (0, 1))
     assert west.heights[west.east].tolist() == east.heights[east.west].tolist()
+    assert west.heights[west.west].tolist() == east.heights[east.east].tolist()
     assert fetch(db, "tin_mesh_tile", "dtm", 1, 0, 0) is None
 
 

@@ -224,25 +224,9 @@ static void sow_seeds(Tile *tile)
 
 static int32_t walk(const Tile *tile, const Point *p)
 {
-    const Mesh *mesh = &tile->mesh;
-    int32_t side = seed_side(tile), t = tile->seeds[seed_cell(tile, side, p)];
+    int32_t side = seed_side(tile);
 
-    for (int32_t step = 0; step < 4 * side; step++) {
-        const Point *a = edge_start(mesh, 3 * t), *b = edge_start(mesh, 3 * t + 1);
-        const Point *c = edge_start(mesh, 3 * t + 2);
-        int beyond =
-            (orient(a, b, p) < 0) | (orient(b, c, p) < 0) << 1 | (orient(c, a, p) < 0) << 2;
-
-        if (!beyond)
-            return t;
-
-        int32_t across = mesh->twin[3 * t + __builtin_ctz(beyond)];
-
-        if (across == NO_EDGE)
-            break;
-        t = across / 3;
-    }
-    return NO_TRIANGLE;
+    return walk_from(&tile->mesh, tile->seeds[seed_cell(tile, side, p)], p, 4 * side);
 }
 
 /*

@@ -12,6 +12,27 @@
 /* A triangle that covers p, on its border or inside, or NO_TRIANGLE. */
 int32_t tile_locate(Tile *tile, const Point *p);
 
+/* The triangle that covers p, if a short walk from triangle t finds it. Needs twins. */
+static inline int32_t walk_from(const Mesh *mesh, int32_t t, const Point *p, int32_t most_steps)
+{
+    for (int step = 0; step < most_steps; step++) {
+        const Point *a = edge_start(mesh, 3 * t), *b = edge_start(mesh, 3 * t + 1);
+        const Point *c = edge_start(mesh, 3 * t + 2);
+        int beyond =
+            (orient(a, b, p) < 0) | (orient(b, c, p) < 0) << 1 | (orient(c, a, p) < 0) << 2;
+
+        if (!beyond)
+            return t;
+
+        int32_t across = mesh->twin[3 * t + __builtin_ctz(beyond)];
+
+        if (across == NO_EDGE)
+            break;
+        t = across / 3;
+    }
+    return NO_TRIANGLE;
+}
+
 /* Yields at least the triangles that meet the box, and the line too if there is one. */
 typedef struct {
     const Tile *tile;

@@ -162,6 +162,45 @@ bool surface_height(Surface *surface, const Point *p, double tolerance, double *
     return true;
 }
 
+#define MOST_STEPS 12 /* after which a search is quicker, and a walk may be going in a circle */
+
+/* Among the tiles of the last search, but only those that were worth unpacking. */
+static const Mesh *start_of_walk(Surface *surface, const Point *p, int32_t *t)
+{
+    for (size_t i = surface->found.count; i-- > 0;) {
+        Tile *tile = surface->found.items[i]->tile;
+
+        if (tile && (*t = tile_locate(tile, p)) != NO_TRIANGLE) {
+            tile_linked(tile);
+            return &tile->mesh;
+        }
+    }
+    return NULL;
+}
+
+void surface_heights(Surface *surface, const Point *places, size_t count, double *heights)
+{
+    const Mesh *mesh = NULL; /* good until the next search, which may push it out of the cache */
+    int32_t t = NO_TRIANGLE;
+
+    for (size_t i = 0; i < count; i++) {
+        const Point *p = &places[i];
+
+        work_tick(surface->work, i);
+        if (mesh && (t = walk_from(mesh, t, p, MOST_STEPS)) != NO_TRIANGLE) {
+            Facet facet = facet_of(mesh, t);
+
+            if (!is_hairline(&facet)) {
+                heights[i] = facet_height(&facet, p);
+                continue;
+            }
+        }
+        if (!surface_height(surface, p, 0, &heights[i]))
+            heights[i] = NAN;
+        mesh = isnan(heights[i]) ? NULL : start_of_walk(surface, p, &t);
+    }
+}
+
 typedef struct {
     Point point;
     int64_t id;

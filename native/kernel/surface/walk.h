@@ -40,6 +40,9 @@ bool surface_triangle_at(Surface *surface, const Point *p, double (*score)(const
 /* False when p is further than the tolerance from the surface. */
 bool surface_height(Surface *surface, const Point *p, double tolerance, double *z);
 
+/* NaN off the surface. Quickest where each place is near the one before. */
+void surface_heights(Surface *surface, const Point *places, size_t count, double *heights);
+
 /* The vertex that is nearest in plan, in its home. False if the surface is empty. */
 bool surface_nearest_vertex(Surface *surface, const Point *p, TileItem *vertex);
 

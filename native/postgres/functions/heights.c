@@ -75,11 +75,7 @@ SQL_FUNCTION(tin_heights)
 
     if (is_listed)
         surface_search(surface, box);
-    for (size_t i = 0; i < count; i++) {
-        CHECK_FOR_INTERRUPTS();
-        if (!surface_height(surface, &places[i], 0, &heights[i]))
-            heights[i] = NAN;
-    }
+    surface_heights(surface, places, count, heights);
     return make_bytes(heights, count * sizeof(double));
 }
 

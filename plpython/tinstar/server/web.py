@@ -3,12 +3,12 @@
 import json
 import math
 import struct
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
 from tinstar.core import tiles
-from tinstar.core.arrays import Floats
+from tinstar.core.arrays import Floats, Ids
 from tinstar.core.errors import State, TinError
 from tinstar.core.tiles import Frame
 from tinstar.core.tiling import Tiling
@@ -48,6 +48,13 @@ _EDGES = """
     ) AS lines WHERE {gis}.ST_NPoints(geom) = 2"""
 
 
+@cache
+def _winding_order(size: int) -> Ids:
+    """To and fro in strips, so that each node is beside the last, and mostly in its TIN tile."""
+    rows, columns = np.divmod(np.arange(size * size), size)
+    return np.lexsort((np.where(rows % 2, -columns, columns), rows, columns // 16))
+
+
 class _Sampled:
     """The heights at the nodes of a tile and its margin."""
 
@@ -57,9 +64,7 @@ class _Sampled:
         self.max_error = ERROR_PER_NODE * self.spacing
         self.places = self._places()
         size = len(self.places)
-        # In squares, so that each of the TIN's tiles is wanted for one stretch of time.
-        rows, columns = np.divmod(np.arange(size * size), size)
-        order = np.argsort((rows // 32 * size + columns // 32).astype(np.int16), kind="stable")
+        order = _winding_order(size)
         self.heights = np.empty((size, size))
         in_order = self.places.reshape(-1, 2).take(order, axis=0)
         self.heights.ravel()[order] = terrain.heights(in_order, self.max_error)

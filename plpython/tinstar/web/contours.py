@@ -24,9 +24,16 @@ def contour_step(spacing: float, relief: float, unit: float) -> float:
     return next(each for digit in (1, 2, 5, 10) if (each := float(f"{digit}e{exponent}")) >= least)
 
 
+def _smoothed(heights: Floats) -> Floats:
+    """With the nodes next to each. Finer noise would only make the lines ragged and slow."""
+    mean = heights[:-2] + 2 * heights[1:-1] + heights[2:]
+    mean = np.pad((mean[:, :-2] + 2 * mean[:, 1:-1] + mean[:, 2:]) / 16, 1, constant_values=np.nan)
+    return np.where(np.isnan(mean), heights, mean)
+
+
 def contour_surface(heights: Floats, max_error: float) -> Mesh:
     """In nodes. The tile's sides are seams, so that its neighbours' lines meet its own there."""
-    parts = []
+    heights, parts = _smoothed(heights), []
     stretches = list(pairwise([-BUFFER, 0, SIDE, SIDE + BUFFER]))
     for (top, bottom), (left, right) in product(stretches, repeat=2):
         rows = heights[MARGIN + top - 1 : MARGIN + bottom + 2]

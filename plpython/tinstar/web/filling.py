@@ -52,7 +52,9 @@ def _around(nodes: Floats, tile_number: int, stride: int) -> Floats:
 def far_field(known: Floats, longitudes: Floats, latitudes: Floats) -> Floats:
     """A smooth surface at a grid of places, from a few (longitude, latitude, height)."""
     stretch = np.cos(np.radians(known[:, 1].mean()))
-    across = ((longitudes[:, None] - known[:, 0]) * stretch) ** 2
+    # By the chord, which is the same on both sides of longitude 180.
+    chords = np.degrees(2 * np.sin(np.radians(longitudes[:, None] - known[:, 0]) / 2))
+    across = (chords * stretch) ** 2
     along = (latitudes[:, None] - known[:, 1]) ** 2
     softness = (np.ptp(known[:, 1]) ** 2 + (np.ptp(known[:, 0]) * stretch) ** 2) / 4000 + 1e-24
     weights = (softness / (along[:, None] + across + softness)) ** 2

@@ -74,7 +74,8 @@ class WebTile:
 def on_fine_grid(coarse: Floats, stride: int = MARGIN) -> Floats:
     """Interpolates between nodes `stride` apart, which keep their values."""
     for _ in range(2):
+        coarse = np.ascontiguousarray(coarse.T)
         shares = (np.arange(stride) / stride)[:, None]
         between = coarse[:-1, None] + shares * (coarse[1:] - coarse[:-1])[:, None]
-        coarse = np.vstack([between.reshape(-1, coarse.shape[1]), coarse[-1:]]).T
+        coarse = np.vstack([between.reshape(-1, coarse.shape[1]), coarse[-1:]])
     return coarse

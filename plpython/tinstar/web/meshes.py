@@ -24,7 +24,8 @@ def mesh_tile(tile: WebTile, heights: Floats, max_error: float, low: float, high
     at = nodes[:, 1] + MARGIN, nodes[:, 0] + MARGIN
     is_on_edge = (nodes % SIDE == 0).any(axis=1)
     lowest, step, steps = _quantized(heights[at], is_on_edge, low, high)
-    longitudes, latitudes = np.radians([tile.longitudes(nodes[:, 0]), tile.latitudes(nodes[:, 1])])
+    columns, rows = nodes.T.astype(np.float64)
+    longitudes, latitudes = np.radians([tile.longitudes(columns), tile.latitudes(rows)])
     up = np.column_stack(
         [
             np.cos(latitudes) * np.cos(longitudes),

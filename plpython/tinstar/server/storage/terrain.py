@@ -2,7 +2,7 @@
 
 import math
 import struct
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -31,11 +31,14 @@ _OF_TILES = """
     ) AS found (box, low, high, vertices)"""
 _VERTICES_IN = """
     SELECT sum({own}.subtin_num_vertices(tile)
-        * {gis}.ST_Area({gis}.ST_ClipByBox2D(bbox, $2::{gis}.box2d)) / nullif({gis}.ST_Area(bbox), 0))
+        * {gis}.ST_Area({gis}.ST_ClipByBox2D(bbox, $2::{gis}.box2d))
+        / nullif({gis}.ST_Area(bbox), 0))
     FROM {relation} WHERE bbox OPERATOR({gis}.&&) $2"""
 _RINGS = """
     SELECT {gis}.ST_AsBinary({gis}.ST_Segmentize({gis}.ST_Force2D(geom), $2), 'NDR') AS ring
     FROM {gis}.ST_Dump({gis}.ST_Boundary({own}.tin_footprint($1)))"""
+
+_system_of = lru_cache(16)(from_wkt)
 
 
 class Terrain:
@@ -63,7 +66,7 @@ class Terrain:
 
     def _read_unit(self) -> None:
         rows = query("SELECT srtext FROM {gis}.spatial_ref_sys WHERE srid = $1", "int4", self.srid)
-        system = from_wkt(rows[0]["srtext"] or "") if rows else None
+        system = _system_of(rows[0]["srtext"] or "") if rows else None
         if system is None or system.objection:
             why = system.objection if system else "it is not in spatial_ref_sys"
             message = f"SRID {self.srid} gives the TIN no place on a map: {why}"
@@ -74,9 +77,9 @@ class Terrain:
     @cached_property
     def box(self) -> Floats:
         """In degrees."""
-        around = self.to_degrees(self.sample_places())
-        longitudes = around[:, 0].reshape(_STEPS + 1, -1)
-        leap = max(np.abs(np.diff(longitudes, axis=axis)).max() for axis in (0, 1))
+        grid = self.sample_places().reshape(_STEPS + 1, -1, 2)
+        around = self.to_degrees(np.vstack([grid[0], grid[:, -1], grid[-1, ::-1], grid[::-1, 0]]))
+        leap = np.abs(np.diff(around[:, 0])).max()
         if leap > 180 or not (np.abs(around) <= (180 + 1e-9, 90 + 1e-9)).all():
             message = "web tiles cannot show a TIN whose box reaches across longitude 180 or a pole"
             hint = "Check its SRID, or serve the parts on either side, cut with tin_clip."
