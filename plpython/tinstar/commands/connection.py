@@ -28,6 +28,16 @@ def connect(arguments: argparse.Namespace, console: Console) -> psycopg.Connecti
     return connection
 
 
+def conninfo_like(connection: psycopg.Connection) -> str:
+    """For more connections, with the password if one was typed."""
+    settings = {
+        option.keyword.decode(): option.val.decode()
+        for option in connection.pgconn.info
+        if option.val
+    }
+    return make_conninfo(**settings)
+
+
 def _conninfo(arguments: argparse.Namespace, program: str) -> str:
     settings = {"host": arguments.host, "port": arguments.port, "user": arguments.username}
     database = arguments.dbname or ""

@@ -1,0 +1,1 @@
+"""The web server and the page of the command tinview."""
