@@ -4,7 +4,7 @@ EXTVERSION := $(shell sed -n "s/^default_version = '\(.*\)'/\1/p" tinstar.contro
 # PG=18 takes that version from a private environment, which `make deps` makes with micromamba.
 # Trying and testing do so anyway where the system's packages cannot be had.
 ifeq ($(PG)$(PG_CONFIG),)
-ifneq ($(filter deps demo test test-% lint lint-% format docs upgrade pictures,$(MAKECMDGOALS)),)
+ifneq ($(filter deps deps-basic demo view test test-% lint lint-% format docs upgrade pictures,$(MAKECMDGOALS)),)
 PG := $(shell tools/deps.sh fallback)
 endif
 endif
@@ -58,7 +58,7 @@ ifdef PGXS
 include $(PGXS)
 else
 all install:
-	$(error $(PG_CONFIG) finds no PostgreSQL headers; run "make deps", or set PG_CONFIG)
+	$(error $(PG_CONFIG) finds no PostgreSQL headers; run "make deps-basic", or set PG_CONFIG)
 endif
 
 # Building
@@ -148,14 +148,23 @@ dist:
 
 BIN = $(VENV)/bin
 
+export TINVIEW_CACHE := $(CURDIR)/.deps
+
+# Only the tests and the pictures need a browser.
 deps:
 	@tools/deps.sh
+
+deps-basic:
+	@tools/deps.sh system readers venv
 
 readers:
 	@tools/deps.sh readers
 
-demo: deps
+demo: deps-basic
 	@$(BIN)/python tools/demo.py $(if $(FILE),--file="$$FILE") $(if $(OPTIONS),--options="$$OPTIONS")
+
+view: deps-basic
+	@$(BIN)/python tools/view.py $(if $(FILE),--file="$$FILE") $(if $(OPTIONS),--options="$$OPTIONS")
 
 bench:
 	@tools/deps.sh system readers cgal peers
@@ -163,10 +172,10 @@ bench:
 		$(if $(ONLY),--only=$(ONLY)) $(if $(POINTS),--points=$(POINTS)) \
 		$(if $(SIZE),--size=$(SIZE)) $(if $(LIDAR),--lidar="$$LIDAR")
 
-docs: deps
+docs: deps-basic
 	@$(BIN)/python tools/reference.py
 
-upgrade: deps
+upgrade: deps-basic
 	@$(BIN)/python tools/upgrade.py
 
 pictures: deps
@@ -177,7 +186,7 @@ test: test-sql test-python fuzz
 regress-folder:
 	@rm -rf build/regress && mkdir -p build/regress
 
-test-sql: deps
+test-sql: deps-basic
 	$(BIN)/python tools/cluster.py run --no-fsync -- $(MAKE) --silent installcheck \
 		|| { cat build/regress/regression.diffs 2>/dev/null; exit 1; }
 
@@ -204,28 +213,29 @@ fuzz:
 
 lint: lint-python lint-sql lint-c
 
-lint-python: deps
+lint-python: deps-basic
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	PYTHONPATH=plpython $(BIN)/lint-imports --no-cache
 
-lint-sql: deps
+lint-sql: deps-basic
 	$(BIN)/sqlfluff lint $(TOPICS) test/sql
 
-lint-c: deps
+lint-c: deps-basic
 	$(BIN)/clang-format --dry-run --Werror $(C_FILES) $(FUZZ_FILES)
 	$(CC) $(FUZZ_CFLAGS) -Werror -fsyntax-only $(filter %.c,$(FUZZ_FILES))
 	$(MAKE) --silent objects OBJ_DIR=build/lint WERROR=-Werror
 
 objects: $(KERNEL_OBJS) $(PG_OBJS)
 
-format: deps
+format: deps-basic
 	$(BIN)/ruff check --fix-only
 	$(BIN)/ruff format
 	$(BIN)/clang-format -i $(C_FILES) $(FUZZ_FILES)
 	$(BIN)/sqlfluff fix $(TOPICS) test/sql
 
 .PHONY: always regress-folder \
-	install-python uninstall-python uninstall-module dist deps readers demo bench docs upgrade \
-	pictures test test-sql test-python fuzz lint lint-python lint-sql lint-c objects format
+	install-python uninstall-python uninstall-module dist deps deps-basic readers demo view bench \
+	docs upgrade pictures test test-sql test-python fuzz \
+	lint lint-python lint-sql lint-c objects format

@@ -7,6 +7,8 @@ import subprocess
 import sys
 import tempfile
 import textwrap
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import psycopg
@@ -37,7 +39,7 @@ _SOME_VERTICES = f"SELECT ST_X(geom), ST_Y(geom) FROM tin_vertices('{TABLE}') LI
 
 
 def run_demo(cluster: Cluster, survey: Path, options: list[str], picture: Path) -> None:
-    _load(cluster, survey, options)
+    load(cluster, survey, options)
     with psycopg.connect(cluster.conninfo(), autocommit=True) as connection:
         [(srid, z_min, z_max, shorter_side)] = connection.execute(_SUMMARY).fetchall()
         # As many as tell a thousand places apart, be the units metres or degrees.
@@ -49,20 +51,20 @@ def run_demo(cluster: Cluster, survey: Path, options: list[str], picture: Path) 
         _show_heights(cluster, srid, places)
         _show_profile(cluster, srid, places[0], places[-1], decimals + 1)
         _show_contours(cluster, step, decimals)
-    if not _run(cluster, "pgsql2tin", "--overwrite", TABLE, str(picture)):
+    if not run(cluster, "pgsql2tin", "--overwrite", TABLE, str(picture)):
         raise SetupError(f"{picture} was not drawn")
     print(f"The shaded terrain with its contours is in {picture}")
 
 
-def _run(cluster: Cluster, program: str, *arguments: str) -> bool:
+def run(cluster: Cluster, program: str, *arguments: str) -> bool:
     print(f"$ {program} {shlex.join(arguments)}", flush=True)
     command = [sys.executable, "-m", f"tinstar.commands.{program}", *arguments]
     return subprocess.run(command, env=cluster.environ()).returncode == 0
 
 
-def _load(cluster: Cluster, survey: Path, options: list[str]) -> None:
+def load(cluster: Cluster, survey: Path, options: list[str]) -> None:
     print()
-    if not _run(cluster, "tin2pgsql", str(survey), TABLE, *options):
+    if not run(cluster, "tin2pgsql", str(survey), TABLE, *options):
         raise SetupError(f'{survey} was not loaded; OPTIONS="..." passes options to tin2pgsql')
     print()
 
@@ -143,28 +145,49 @@ def _show_contours(cluster: Cluster, step: float, decimals: int) -> None:
     )
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+def survey_parser(description: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--file", type=Path, help="a survey to load, instead of an invented one")
     parser.add_argument("--options", default="", help="more arguments for tin2pgsql")
-    parser.add_argument("--picture", type=Path, default=Path("demo.png"))
-    arguments = parser.parse_args()
+    return parser
 
+
+@contextmanager
+def cluster_and_survey(file: Path | None) -> Iterator[tuple[Cluster, Path]]:
     with tempfile.TemporaryDirectory() as folder:
-        survey = (arguments.file or Path(folder, "hills.laz")).expanduser()
-        if arguments.file is None:
+        survey = (file or Path(folder, "hills.laz")).expanduser()
+        if file is None:
             write_landscape(survey)
         elif not survey.exists():
             raise SetupError(f"there is no file {survey}")
         print("Building tinstar and starting a throwaway cluster", flush=True)
         with throwaway_cluster() as cluster:
-            run_demo(cluster, survey, shlex.split(arguments.options), arguments.picture)
+            yield cluster, survey
+
+
+def view_command(file: Path | None, options: str) -> str:
+    settings = {"FILE": file, "OPTIONS": options}
+    given = [f"{name}={shlex.quote(str(value))}" for name, value in settings.items() if value]
+    return " ".join(["make view", *given])
+
+
+def main() -> None:
+    parser = survey_parser(__doc__)
+    parser.add_argument("--picture", type=Path, default=Path("demo.png"))
+    arguments = parser.parse_args()
+    with cluster_and_survey(arguments.file) as (cluster, survey):
+        run_demo(cluster, survey, shlex.split(arguments.options), arguments.picture)
+    print(f"To see it in 3D, run: {view_command(arguments.file, arguments.options)}")
+
+
+def run_as(name: str, work: Callable[[], None]) -> None:
+    try:
+        work()
+    except (SetupError, OSError, psycopg.Error) as error:
+        sys.exit(f"{name}: {error}")
+    except KeyboardInterrupt:
+        sys.exit(130)
 
 
 if __name__ == "__main__":
-    try:
-        main()
-    except (SetupError, OSError, psycopg.Error) as error:
-        sys.exit(f"demo: {error}")
-    except KeyboardInterrupt:
-        sys.exit(130)
+    run_as("demo", main)

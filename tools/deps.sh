@@ -2,7 +2,7 @@
 # Installs what tinstar needs: with apt, or with micromamba if the Makefile names an ENVIRONMENT.
 # A step with nothing to do is silent.
 #
-# Usage: tools/deps.sh [system] [readers] [venv] [cgal] [peers]      (default: the first three)
+# Usage: tools/deps.sh [system] [readers] [venv] [browser] [cgal] [peers]   (default: the first four)
 #        tools/deps.sh fallback      prints the PostgreSQL to fetch if apt cannot serve
 set -euo pipefail
 cd "$(dirname "$0")/.."
@@ -170,6 +170,15 @@ install_venv() {
     recipe pyproject.toml tools/readers.txt >$VENV/.recipe
 }
 
+# For the test of the viewer's page, which is skipped where there is no Chromium.
+install_browser() {
+    TINVIEW_CACHE=.deps PYTHONPATH=plpython $VENV/bin/python -m tinstar.commands.tinview --fetch
+    if command -v "${CHROMIUM:-chromium}" >/dev/null || [ -n "${ENVIRONMENT:-}" ] || ! may_use_apt; then
+        return
+    fi
+    apt_install chromium || echo "deps: apt has no chromium; CHROMIUM can name another browser" >&2
+}
+
 # The peers get an environment of their own, with the newest numpy that they can use.
 install_peers() {
     local peers=tools/bench/peers.txt
@@ -184,7 +193,7 @@ if [ "${1:-}" = fallback ]; then
     apt_can_serve || echo $NEWEST_POSTGRESQL
     exit
 fi
-[ $# -gt 0 ] || set -- system readers venv
+[ $# -gt 0 ] || set -- system readers venv browser
 
 # One at a time. The link names its holder, so that a killed one's lock can be broken.
 mkdir -p .deps
@@ -196,7 +205,7 @@ trap 'rm -f .deps/held_by' EXIT
 
 for step in "$@"; do
     case $step in
-    system | readers | venv | cgal | peers) "install_$step" ;;
-    *) fail "unknown step $step; the steps are system, readers, venv, cgal and peers" ;;
+    system | readers | venv | browser | cgal | peers) "install_$step" ;;
+    *) fail "unknown step $step; the steps are system, readers, venv, browser, cgal and peers" ;;
     esac
 done

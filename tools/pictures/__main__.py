@@ -6,10 +6,10 @@ import psycopg
 
 from cluster import NO_FSYNC, throwaway_cluster
 from landscape import write_landscape
-from pictures import diagrams, maps, tetrahedra
+from pictures import diagrams, maps, screenshots, tetrahedra
 from stage import CHECKOUT
 
-PICTURES = [*maps.PICTURES, *diagrams.PICTURES, *tetrahedra.PICTURES]
+PICTURES = [*maps.PICTURES, *diagrams.PICTURES, *tetrahedra.PICTURES, *screenshots.PICTURES]
 
 
 def main(names: list[str]) -> None:

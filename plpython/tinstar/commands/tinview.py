@@ -120,6 +120,12 @@ def _port(text: str) -> int:
     return int(text)
 
 
+def _seconds(text: str) -> float:
+    if not 0.001 <= (seconds := values.number(text)) <= 1e6:
+        raise values.expected("seconds, from 0.001 to 1000000", text)
+    return seconds
+
+
 def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     parser = Parser(PROGRAM, "%(prog)s [OPTION...] [TABLE]", _DESCRIPTION, _EPILOG)
     add = parser.add_argument
@@ -153,7 +159,7 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     add(
         "--time-limit",
         metavar="SECONDS",
-        type=values.length,
+        type=_seconds,
         default=30,
         help="for each statement (default: %(default)s)",
     )

@@ -42,7 +42,7 @@ class Session:
 class Database:
     def __init__(self, conninfo: str, schemas: Schemas, connections: int, seconds: float) -> None:
         self._schemas = schemas
-        self._milliseconds = max(1, min(round(seconds * 1000), 2**31 - 1))
+        self._milliseconds = round(seconds * 1000)
         # Requests queue here, so a wait for the pool means that the server is away.
         self._turns = asyncio.Semaphore(connections)
         self._pool = AsyncConnectionPool(

@@ -24,6 +24,7 @@ _STATUSES = {
     "3F000": 404,
     "22": 400,
     "0A": 422,
+    "25": 422,
     "54": 422,
     "55": 422,
     "57014": 504,
@@ -64,7 +65,9 @@ def explained(error: psycopg.Error) -> tuple[int, str]:
     if state is None and isinstance(error, psycopg.OperationalError):
         return 503, "the database cannot be reached"
     status = _STATUSES.get(state or "") or _STATUSES.get((state or "")[:2], 500)
-    hint = error.diag.message_hint
-    if status == 504:
+    message, hint = error.diag.message_primary or str(error), error.diag.message_hint
+    if message.startswith("transform:"):  # PostGIS gives this no SQLSTATE of its own
+        status, hint = 400, "The place is beyond the reach of the TIN's coordinate system."
+    elif status == 504:
         hint = "Call tin_build_pyramid on the TIN, or raise --time-limit."
-    return status, "\n".join(filter(None, [error.diag.message_primary or str(error), hint]))
+    return status, "\n".join(filter(None, [message, hint]))

@@ -176,7 +176,9 @@ async def _ground_tile(request: Request, session: Session, t: str) -> Response:
 
 async def _image_tile(request: Request, session: Session, t: str) -> Response:
     if (style := request.path_params["style"]) not in images.STYLES:
-        raise HTTPException(404, f'unknown style "{style}"\nChoose from {", ".join(images.STYLES)}.')
+        raise HTTPException(
+            404, f'unknown style "{style}"\nChoose from {", ".join(images.STYLES)}.'
+        )
     tile = await session.value(queries.IMAGE_TILE, t=t, style=style, **_tile_numbers(request))
     return _tile(tile, "image/png")
 
