@@ -17,8 +17,8 @@ def viewer(db: Db) -> Image.Image:
     ):
         page.goto(address)
         wait_until_drawn(page)
-        page.evaluate("() => { map.jumpTo({zoom: map.getZoom() + 0.35, pitch: 56}) }")
-        page.evaluate("() => { map.panBy([0, 50], {animate: false}) }")
+        page.evaluate("() => { map.jumpTo({zoom: map.getZoom() + 0.45, pitch: 48}) }")
+        page.evaluate("() => { map.panBy([40, 40], {animate: false}) }")
         wait_until_drawn(page)
         page.click("#draw")
         page.mouse.click(400, 200)

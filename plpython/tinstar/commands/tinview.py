@@ -81,7 +81,7 @@ def _serve(arguments: argparse.Namespace, console: Console) -> None:
 def _check_extra() -> None:
     if missing := [name for name in _EXTRA if not importlib.util.find_spec(name.replace("-", "_"))]:
         command = shlex.join([sys.executable, "-m", "pip", "install", *missing])
-        message = f'the extra "view" is not installed: it needs {" and ".join(missing)}'
+        message = f'the extra "view" is not installed: it needs {", ".join(missing)}'
         raise TinError(State.FEATURE_NOT_SUPPORTED, message, hint=f"Install it with: {command}")
 
 
