@@ -6,10 +6,16 @@ import psycopg
 
 from cluster import NO_FSYNC, throwaway_cluster
 from landscape import write_landscape
-from pictures import diagrams, maps, screenshots, tetrahedra
+from pictures import diagrams, maps, screenshots, tetrahedra, web_tiles
 from stage import CHECKOUT
 
-PICTURES = [*maps.PICTURES, *diagrams.PICTURES, *tetrahedra.PICTURES, *screenshots.PICTURES]
+PICTURES = [
+    *maps.PICTURES,
+    *diagrams.PICTURES,
+    *tetrahedra.PICTURES,
+    *web_tiles.PICTURES,
+    *screenshots.PICTURES,
+]
 
 
 def main(names: list[str]) -> None:
