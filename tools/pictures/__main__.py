@@ -13,7 +13,7 @@ PICTURES = [
     *maps.PICTURES,
     *diagrams.PICTURES,
     *tetrahedra.PICTURES,
-    *web_tiles.PICTURES,
+    web_tiles.web,
     *screenshots.PICTURES,
 ]
 
