@@ -6,10 +6,16 @@ import psycopg
 
 from cluster import NO_FSYNC, throwaway_cluster
 from landscape import write_landscape
-from pictures import diagrams, maps, tetrahedra, web_tiles
+from pictures import diagrams, maps, screenshots, tetrahedra, web_tiles
 from stage import CHECKOUT
 
-PICTURES = [*maps.PICTURES, *diagrams.PICTURES, *tetrahedra.PICTURES, web_tiles.web]
+PICTURES = [
+    *maps.PICTURES,
+    *diagrams.PICTURES,
+    *tetrahedra.PICTURES,
+    web_tiles.web,
+    *screenshots.PICTURES,
+]
 
 
 def main(names: list[str]) -> None:
