@@ -40,7 +40,7 @@ def _titled(tile: Image.Image, title: str) -> Image.Image:
     page, small = Image.new("RGB", (_SIDE, _SIDE + 26), PAPER), tile.resize((_SIDE, _SIDE))
     page.paste(small, mask=small)
     ImageDraw.Draw(page).text((2, _SIDE + 5), title, INK, ImageFont.load_default(14))
-    return page
+    return page.quantize(60, dither=Image.Dither.NONE).convert("RGB")
 
 
 def web(db: Db) -> Image.Image:

@@ -32,7 +32,7 @@ def image(
     if style == "terrarium":
         steps = np.rint(np.clip(heights[_PIXELS] + 32768, 0, 65535.99) * 256).astype(">u4")
         return _png(steps.view(np.uint8).reshape(SIDE, SIDE, 4)[:, :, 1:])
-    east, north = (rise[_PIXELS] for rise in tile.gradients(heights))
+    east, north = (rise[_PIXELS].astype(np.float32) for rise in tile.gradients(heights))
     steepness = np.sqrt(east * east + north * north)
     # The sun stands in the north-west, 45 degrees high.
     light = np.maximum(0.5**0.5 + (east - north) / 2, 0) / np.sqrt(1 + steepness * steepness)
@@ -50,7 +50,7 @@ def image(
 
 
 def _looked_up(fractions: Floats, *colours: Floats) -> Floats:
-    table = tint(np.linspace(0, 1, _SHADES), *colours)
+    table = tint(np.linspace(0, 1, _SHADES), *colours).astype(np.float32)
     return table.take(np.rint(np.clip(fractions, 0, 1) * (_SHADES - 1)).astype(np.intp), axis=0)
 
 

@@ -2,9 +2,9 @@
 
 import io
 import math
-import statistics
 from collections.abc import Iterator
 from functools import partial
+from itertools import product
 
 import numpy as np
 import pymartini  # type: ignore[import-not-found]
@@ -26,10 +26,13 @@ PEER_ZOOMS = [17, 19]  # at which a tile lies within 1,000,000 points
 NODES = 257
 
 
-def _tile(bench: Workbench, kind: str, points: int, z: int) -> tuple[int, int]:
-    """The one at the middle of the survey."""
+def _tile(
+    bench: Workbench, kind: str, points: int, z: int, is_inner: bool = True
+) -> tuple[int, int]:
+    """The one at the middle of the survey, or of its west side."""
     half = side_in_metres(points) / 2
-    middle = f"ST_Transform(ST_Point({WEST + half}, {SOUTH + half}, {SRID}), 4326)"
+    x = WEST + (half if is_inner else 0.5)
+    middle = f"ST_Transform(ST_Point({x}, {SOUTH + half}, {SRID}), 4326)"
     longitude, latitude = bench.row(f"SELECT ST_X(p), ST_Y(p) FROM {middle} AS p")
     if kind == "Mesh":
         return int((longitude + 180) / 180 * 2**z), int((latitude + 90) / 180 * 2**z)
@@ -46,11 +49,17 @@ def _fetch(bench: Workbench, kind: str, table: str, z: int, x: int, y: int) -> b
 
 def _slowest(bench: Workbench, kind: str, *tins: tuple[str, int]) -> list[tuple[float, int]]:
     """For each table with its number of points: the time of its slowest zoom, and that zoom."""
+    cases = list(product(ZOOMS, (True, False)))
     times = [
-        race(*(partial(_fetch, bench, kind, t, z, *_tile(bench, kind, n, z)) for t, n in tins))
-        for z in ZOOMS
+        race(
+            *(
+                partial(_fetch, bench, kind, t, z, *_tile(bench, kind, n, z, is_inner))
+                for t, n in tins
+            )
+        )
+        for z, is_inner in cases
     ]
-    return [max(zip(each, ZOOMS, strict=True)) for each in zip(*times, strict=True)]
+    return [max(zip(each, (z for z, _ in cases), strict=True)) for each in zip(*times, strict=True)]
 
 
 def _with_pyramid(bench: Workbench) -> str:
@@ -109,7 +118,7 @@ def measure(bench: Workbench) -> Iterator[Result]:
         peer = partial(_usual_route, bench, martini, z, x, y)
         ours = partial(_fetch, bench, "Mesh", table, z, x, y)
         lowest, highest = np.frombuffer(ours(), "<f4", 2, offset=24)
-        beyond = abs(statistics.median(peer().ravel()) - (lowest + highest) / 2)
+        beyond = abs(np.median(peer()) - (lowest + highest) / 2)
         check_at_most("the peer's heights from ours", beyond, highest - lowest)
         time, theirs = race(ours, peer)
         yield Result(
