@@ -25,6 +25,7 @@ from tinstar.core.tiling import FEWEST_TILE_POINTS, Tiling
 FEWEST_VERTICES = 256  # a level with no more needs no coarser one
 FIRST_SHARE, LATER_SHARE = 1 / 6, 1 / 3  # the most vertices that are worth a level
 _BLOCK_POINTS = 60_000
+_MOST_TO_REDO = 250_000
 _SAMPLES, _SAMPLE_POINTS = 4, 2000
 
 
@@ -56,12 +57,15 @@ def coarser_levels(base: Level, resources: Resources) -> Iterator[Level]:
         return
     relief = float(base.headers["z_max"].max() - base.headers["z_min"].min())
     last, most, rung = base, FIRST_SHARE * base.vertices(), _first_rung(base, relief)
+    kept = base
     # Once the bound is the whole relief, only the border and the last outlines are left.
     for _ in range(2 + max(0, _rung_of(relief) - rung) if relief else 2):
-        last = _simplified(last, _error_at(rung), resources)
+        # Errors add up, so a step from the last level that was kept gives a leaner one.
+        source = kept if kept.vertices() <= _MOST_TO_REDO else last
+        last = _simplified(source, _error_at(rung), resources)
         rung += 1
         if last.vertices() <= most:
-            yield last
+            yield (kept := last)
             most, rung = LATER_SHARE * last.vertices(), rung + 1
         if last.vertices() <= FEWEST_VERTICES:
             return

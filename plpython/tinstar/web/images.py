@@ -12,8 +12,8 @@ from tinstar.web.grids import MARGIN, SIDE, WebTile
 
 STYLES = ("terrarium", "hillshade", "relief", "slope")
 _PIXELS = np.s_[MARGIN : MARGIN + SIDE, MARGIN : MARGIN + SIDE]
-_STEEPEST = 45  # degrees, for the last colour
-_SLOPE_TINTS = np.array(
+STEEPEST = 45  # degrees, for the last colour
+SLOPE_TINTS = np.array(
     [(244, 247, 236), (250, 224, 130), (238, 150, 74), (196, 62, 58), (98, 28, 84)]
 )
 _SHADES = 256
@@ -39,7 +39,7 @@ def image(
     if style == "hillshade":
         colours = np.repeat(255 * light[:, :, None], 3, axis=2)
     elif style == "slope":
-        colours = _looked_up(np.degrees(np.arctan(steepness)) / _STEEPEST, _SLOPE_TINTS)
+        colours = _looked_up(np.degrees(np.arctan(steepness)) / STEEPEST, SLOPE_TINTS)
     else:
         colours = _looked_up((heights[_PIXELS] - low) / (high - low or 1))
         colours *= (0.25 + light)[:, :, None]

@@ -8,7 +8,7 @@ import numpy as np
 from bench import las, peers
 from bench.results import Result, check_agreement, check_at_most, medians, race, timed
 from bench.survey import SOUTH, SRID, WEST, side_in_metres
-from bench.topics import pyramid
+from bench.topics import pyramid, web
 from bench.workbench import Workbench
 
 MAX_MEGABYTES = 1000
@@ -78,6 +78,7 @@ def _with_pyramid(bench: Workbench, table: str, points: int, build: float) -> It
     [ours] = medians(lambda: pyramid.picture(bench, table))
     limit = MAX_PICTURE_MS if bench.is_large else None
     yield Result(f"A picture of {points:,}", ours, "without the pyramid", without, max_figure=limit)
+    yield from web.on_large_tin(bench, table, points)
     bench.row(f"SELECT tin_drop_pyramid('{table}')")
 
 

@@ -34,7 +34,7 @@ SUMMARY = """
     SELECT %(t)s::regclass::text AS name, vertices, srid, z_min, z_max,
         {own}.tin_mesh_layer(t) -> 'bounds' AS bounds,
         EXISTS (SELECT FROM {own}.tin_pyramid(t)) AS has_pyramid
-    FROM CAST(%(t)s::text AS {own}.tin) AS t, {own}.tin_summary(t)"""
+    FROM CAST(%(t)s::text AS {own}.tin) AS t, {own}._tin_map_summary({own}._tin_qualify(t))"""
 
 _FROM_WEB = "{own}._tin_from_web(%(t)s::{own}.tin, {gis}.ST_GeomFromText(%(wkt)s, 4326))"
 _HEIGHT = f"""

@@ -141,8 +141,8 @@ async def _summary(_: Request, session: Session, t: str) -> Response:
         "relief": {"from": summary["z_min"], "to": summary["z_max"], "tints": tint(stops).tolist()},
         "slope": {
             "from": 0,
-            "to": images._STEEPEST,
-            "tints": tint(stops, images._SLOPE_TINTS).tolist(),
+            "to": images.STEEPEST,
+            "tints": tint(stops, images.SLOPE_TINTS).tolist(),
         },
     }
     return JSONResponse(summary | {"legends": legends})

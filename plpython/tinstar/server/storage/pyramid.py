@@ -15,7 +15,8 @@ _LONGEST_STEM = 40  # bytes; the endings take the rest of a name
 _TABLE = """
     SELECT relkind, relhassubclass OR relispartition AS is_family, relpersistence, relname,
         pg_catalog.pg_has_role(relowner, 'USAGE') AS is_owner, relowner::regrole::text AS owner,
-        CASE relpersistence WHEN 't' THEN 'pg_temp' ELSE relnamespace::regnamespace::text END AS home,
+        CASE relpersistence WHEN 't' THEN 'pg_temp' ELSE relnamespace::regnamespace::text END
+            AS home,
         relnamespace::int8 AS namespace
     FROM pg_catalog.pg_class WHERE oid = {own}._tin_table($1)"""
 _IS_TAKEN = """
@@ -162,9 +163,8 @@ class PyramidOwner:
             headers["z_max"].max(),
         ]
         listed = quote_literal("{" + ",".join(repr(float(each)) for each in bounds) + "}")
-        rows = [
-            f"(0, 0::float8, {base.vertices()}::int8, {tin}, {reference('_tiles')}, {listed}::float8[])"
-        ]
+        first = f"0, 0::float8, {base.vertices()}::int8, {tin}, {reference('_tiles')}"
+        rows = [f"({first}, {listed}::float8[])"]
         for number, level in enumerate(levels, 1):
             Target(named(f"_tiles_{number}")).write(level.store.srid, level.store.all_tiles())
             run(
@@ -184,7 +184,8 @@ class PyramidOwner:
         run(
             """
             CREATE VIEW {levels} AS
-                SELECT * FROM (VALUES {rows}) AS levels (level, max_error, vertices, tin, tiles, bounds)
+                SELECT * FROM (VALUES {rows})
+                    AS levels (level, max_error, vertices, tin, tiles, bounds)
                 WHERE {own}._tin_check_sees_all({tin});
             CREATE TRIGGER tin_pyramid_rows AFTER INSERT OR UPDATE OR DELETE ON {table}
                 FOR EACH ROW WHEN ({anchor}) EXECUTE FUNCTION {own}._tin_note_change();

@@ -24,11 +24,12 @@ _BORDER_STEPS = 1024  # so that a straight border may bend in degrees
 _OF_TILES = """
     SELECT vertices, ARRAY[
         {gis}.ST_XMin(box), {gis}.ST_YMin(box), {gis}.ST_XMax(box), {gis}.ST_YMax(box), low, high
-    ] AS bounds
+    ] AS bounds, {own}._tin_check_link_sum($1, link_sum::int8) IS NULL
     FROM (
-        SELECT {gis}.ST_Extent(bbox), min(min), max(max), sum({own}.subtin_num_vertices(tile))
+        SELECT {gis}.ST_Extent(bbox), min(min), max(max), sum({own}.subtin_num_vertices(tile)),
+            sum({own}._subtin_link_sum(tile))
         FROM {relation}
-    ) AS found (box, low, high, vertices)"""
+    ) AS found (box, low, high, vertices, link_sum)"""
 _VERTICES_IN = """
     SELECT sum({own}.subtin_num_vertices(tile)
         * {gis}.ST_Area({gis}.ST_ClipByBox2D(bbox, $2::{gis}.box2d))
