@@ -32,6 +32,7 @@ NOTICE_A_MISSING_TILE = [
     "tin_triangles('dtm')",
     "tin_contours('dtm', ARRAY[1.5, 7])",
     "tin_watersheds('dtm')",
+    "tin_streams('dtm', 9)",
     "'dtm'::tin::geometry",
     f"tin_profile('dtm', {LINE})",
     f"tin_drape('dtm', {LINE})",

@@ -66,6 +66,10 @@ Raster2TIN (rast max_error target)
 tin_line_of_sight (t observer point) -> visible obstruction
 tin_viewshed (t observer radius)
 tin_watersheds (t) -> outlet geom
+tin_depressions (t min_volume) -> spill_level depth volume outlet geom
+tin_fill_depressions (t target)
+tin_catchments (t outlets snap culverts) -> n outlet geom
+tin_streams (t min_area culverts) -> id downstream strahler upstream_area geom
 tin_export (t path area)
 tin_distribute (t servers target)
 tin_build_pyramid tin_drop_pyramid tin_mesh_layer (t)

@@ -30,7 +30,7 @@ OTHER = """'"Site Ä"."New ""plan"".1"'"""
 ARGUMENTS = {
     **dict.fromkeys(["t", "a tin", "before"], "'dtm'"),
     **dict.fromkeys(["b tin", "after"], OTHER),
-    **dict.fromkeys(["point", "points"], POINT),
+    **dict.fromkeys(["point", "points", "outlets"], POINT),
     **dict.fromkeys(["geometry", "tin_plain_geometry"], SQUARE),
     "observer": "'SRID=28992;POINT Z (2 2 9)'",
     "line": "'SRID=28992;LINESTRING(-1 1, 13 12)'",

@@ -34,6 +34,7 @@ ARGUMENTS = {
     "point": SPOT,
     "observer": SPOT,
     "eye": SPOT,
+    "outlets": SPOT,
     "points geometry": SPOT,
     "points text": "{points}",
     "line": LINE,

@@ -2,6 +2,7 @@
 
 import re
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -56,21 +57,26 @@ def load_file(conninfo: str, path: Path, table: str, max_error: float | None = N
     with psycopg.connect(conninfo, autocommit=True) as connection:
         connection.execute(f"DROP TABLE IF EXISTS {table}")
         connection.execute("CHECKPOINT")
-        pid, sizes, done = connection.info.backend_pid, [], threading.Event()
+        query = f"SELECT tin2pgsql('{table}', %s, srid => {survey.SRID}, max_error => %s)"
+        return watched(connection, lambda: connection.execute(query, [str(path), max_error]))
 
-        def watch() -> None:
+
+def watched(connection: psycopg.Connection, task: Callable[[], object]) -> Load:
+    """The time of a task, and the backend's peak memory meanwhile."""
+    pid, sizes, done = connection.info.backend_pid, [], threading.Event()
+
+    def watch() -> None:
+        sizes.append(unshared_bytes(pid))
+        while not done.wait(SECONDS_BETWEEN_SAMPLES):
             sizes.append(unshared_bytes(pid))
-            while not done.wait(SECONDS_BETWEEN_SAMPLES):
-                sizes.append(unshared_bytes(pid))
 
-        watcher = threading.Thread(target=watch)
-        watcher.start()
-        try:
-            query = f"SELECT tin2pgsql('{table}', %s, srid => {survey.SRID}, max_error => %s)"
-            milliseconds = timed(lambda: connection.execute(query, [str(path), max_error]))
-        finally:
-            done.set()
-            watcher.join()
+    watcher = threading.Thread(target=watch)
+    watcher.start()
+    try:
+        milliseconds = timed(task)
+    finally:
+        done.set()
+        watcher.join()
     return Load(milliseconds, max(sizes))
 
 

@@ -62,20 +62,20 @@ static void spread_from(Flats *flats, int32_t v)
     }
 }
 
-int32_t *flow_over_flats(Work *work, const Point *points, int32_t count, const LevelEdges *edges)
+int32_t *flow_over_flats(Work *work, const Point *points, int32_t count, const LevelEdges *edges, double *distance)
 {
     Flats flats = {.work = work,
                    .points = points,
                    .edges = edges,
                    .arriving = group_by(work, edges->to.items, edges->to.count, count),
-                   .distance = NEW_ZEROED(work, double, count),
+                   .distance = distance ? distance : NEW_ZEROED(work, double, count),
                    .next = memset(NEW(work, int32_t, count), NO_VERTEX, count * sizeof(int32_t))};
 
-    for (size_t i = 0; i < edges->from.count; i++)
+    for (size_t i = 0; !distance && i < edges->from.count; i++)
         flats.distance[edges->from.items[i]] = INFINITY;
     for (int32_t v = 0; v < count; v++) {
         work_tick(work, v);
-        if (flats.arriving.start[v] < flats.arriving.start[v + 1])
+        if (flats.arriving.start[v] < flats.arriving.start[v + 1] && !(distance && isinf(distance[v])))
             push(&flats, v, flats.distance[v]);
     }
     for (size_t turn = 0; flats.heap.count > 0; turn++) {
@@ -91,7 +91,7 @@ int32_t *flow_over_flats(Work *work, const Point *points, int32_t count, const L
         spread_from(&flats, v);
     }
     groups_free(work, flats.arriving);
-    work_free(work, flats.distance);
+    work_free(work, distance ? NULL : flats.distance);
     work_free(work, flats.heap.items);
     return flats.next;
 }

@@ -79,7 +79,9 @@ typedef struct {
 /*
  * The next vertex on the shortest way over level edges to one with a lower neighbour. A flat that
  * has none drains to its first vertex. NO_VERTEX at both kinds of end, and off the flats.
+ * Or else the ways end where `distance` is finite, which is then filled in for the rest.
  */
-int32_t *flow_over_flats(Work *work, const Point *points, int32_t count, const LevelEdges *edges);
+int32_t *flow_over_flats(Work *work, const Point *points, int32_t count, const LevelEdges *edges,
+                         double *distance);
 
 #endif

@@ -140,7 +140,7 @@ static Vertex run_over_flat(Drop *drop, Vertex vertex)
     explore_flat(drop, &flat);
 
     int32_t *next =
-        flow_over_flats(flat.work, flat.points.items, flat.vertices.ids.count, &flat.edges);
+        flow_over_flats(flat.work, flat.points.items, flat.vertices.ids.count, &flat.edges, NULL);
 
     for (int32_t v = next[0]; v != NO_VERTEX; v = next[v]) {
         vertex = (Vertex){flat.vertices.ids.items[v], flat.points.items[v]};

@@ -11,7 +11,7 @@ from tinstar.core.stores import Store
 from tinstar.core.validate import border_edges
 
 
-def _border_parts(store: Store) -> Iterator[tuple[Mesh, Ids]]:
+def border_parts(store: Store) -> Iterator[tuple[Mesh, Ids]]:
     for batch in store.batches(store.border_ids()):
         unpacked = tiles.unpack(batch)
         yield unpacked.mesh, border_edges(unpacked)
@@ -19,14 +19,14 @@ def _border_parts(store: Store) -> Iterator[tuple[Mesh, Ids]]:
 
 def border_of(store: Store) -> Floats:
     """Its segments as (n, 2, 3), with the surface on the left."""
-    parts = [mesh.points[mesh.ends(edges)] for mesh, edges in _border_parts(store)]
+    parts = [mesh.points[mesh.ends(edges)] for mesh, edges in border_parts(store)]
     return np.concatenate([np.empty((0, 2, 3)), *parts])
 
 
 def border_triangles(store: Store) -> Mesh:
     """The triangles that have an edge on the border."""
     return joined(
-        [mesh.with_triangles(edges // 3).compacted() for mesh, edges in _border_parts(store)]
+        [mesh.with_triangles(edges // 3).compacted() for mesh, edges in border_parts(store)]
     )
 
 

@@ -98,6 +98,11 @@ def point_wkb(point: Floats, srid: int) -> str:
     return (_start(Kind.POINT, srid, len(point)) + point.tobytes()).hex()
 
 
+def line_wkb(points: Floats, srid: int) -> str:
+    start = _start(Kind.LINE, srid, points.shape[1]) + struct.pack("<I", len(points))
+    return (start + points.tobytes()).hex()
+
+
 def box_wkb(box: Floats, srid: int) -> str:
     ring = box[[0, 1, 2, 1, 2, 3, 0, 3, 0, 1]]
     return (_start(Kind.POLYGON, srid, 2) + struct.pack("<2I", 1, 5) + ring.tobytes()).hex()

@@ -2,6 +2,8 @@
 
 from functools import partial
 
+import numpy as np
+
 from tinstar.core.arrays import Floats
 from tinstar.core.mesh import Mesh
 from tinstar.core.stores import EditableStore
@@ -25,9 +27,12 @@ def cut_along(store: EditableStore, segments: Floats, *, constrains: bool = Fals
 
 
 def cut_mesh(
-    before: Mesh, lines: Lines, *, constrains: bool = False, level: float | None = None
+    before: Mesh, lines: Lines, *, constrains: bool = False, level: float | Floats | None = None
 ) -> Mesh:
-    """With a `level`, the lines are its contour, and their points get exactly that height."""
+    """With a `level`, the lines are its contour, and their points get exactly that height.
+
+    Each point may have a level of its own.
+    """
     if not len(before.corners) or not len(lines.segments):
         return before
     insertion = planar.insert_into(before, lines.points, lines.segments, Option.KEEP_SURFACE)
@@ -36,6 +41,7 @@ def cut_mesh(
     )
     drape_new_vertices(before, after)
     if level is not None:
-        after.points[insertion.vertices[insertion.vertices >= len(before.points)], 2] = level
+        is_new = insertion.vertices >= len(before.points)
+        after.points[insertion.vertices[is_new], 2] = np.broadcast_to(level, is_new.shape)[is_new]
     fill_in_heights(after)
     return with_heights_kept(before, carry_attributes(before, after, interpolates=True), insertion)

@@ -8,7 +8,7 @@ import numpy as np
 from bench import las, peers
 from bench.results import Result, check_agreement, check_at_most, medians, race, timed
 from bench.survey import SOUTH, SRID, WEST, side_in_metres
-from bench.topics import pyramid, web
+from bench.topics import pyramid, streams, web
 from bench.workbench import Workbench
 
 MAX_MEGABYTES = 1000
@@ -65,8 +65,11 @@ def measure(bench: Workbench) -> Iterator[Result]:
 
     yield _heights(bench, table, file.count)
     yield from _with_pyramid(bench, table, file.count, load.milliseconds)
+    yield from streams.on_large_tin(bench, table, file.count)
     las.load(conninfo, smaller, "largest")
     yield _heights(bench, bench.settle(table), smaller.count)
+    if bench.is_large:
+        yield from streams.on_large_tin(bench, table, smaller.count)
     bench.connection.execute(f"DROP TABLE {table}")
 
 
