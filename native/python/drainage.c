@@ -77,3 +77,10 @@ Fault call_passes(Job *job, Mesh *mesh, int32_t *basin)
     GIVE(job, passes.items, passes.count);
     return FAULT_NONE;
 }
+
+Fault call_lowest_first(Job *job, Point *ends, int64_t count, int64_t *order)
+{
+    JOB_BEGIN(job);
+    order_passes(work, ends, count, order);
+    return FAULT_NONE;
+}

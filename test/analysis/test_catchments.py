@@ -1,6 +1,7 @@
 """Drainage through pits, against a priority flood in plain Python and against closed forms."""
 
 import heapq
+import itertools
 import math
 import random
 from collections import defaultdict
@@ -53,7 +54,7 @@ def water_over(triangle, level):
         if (a[2] < level) != (b[2] < level):
             wet.append(a + np.subtract(b, a) * (level - a[2]) / (b[2] - a[2]))
     total = np.zeros(2)
-    for b, c in zip(wet[1:], wet[2:], strict=False):
+    for b, c in itertools.pairwise(wet[1:]):
         area = np.cross(b - wet[0], c - wet[0])[2] / 2
         total += area, area * (level - (wet[0][2] + b[2] + c[2]) / 3)
     return total

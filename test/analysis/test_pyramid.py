@@ -91,7 +91,7 @@ def test_overview_of_an_area_and_without_a_level_that_serves(db, dtm):
     [
         f"SELECT tin_insert('dtm', {SPIKE})",
         f"SELECT tin_delete('dtm', ST_Buffer({SPIKE}::geometry, 9))",
-        f"SELECT tin_insert('dtm', 'SRID=2154;POINT Z ({WEST - 4} {SOUTH + 20} 3)', max_edge => 20)",
+        f"SELECT tin_insert('dtm', 'SRID=2154;POINT Z ({WEST - 4} {SOUTH + 20} 3)', max_edge=>20)",
         f"SET session_replication_role = replica; SELECT tin_insert('dtm', {SPIKE})",
     ],
 )

@@ -80,7 +80,8 @@ static void route_flats(Finder *finder)
                 }
         }
     }
-    finder->over_flat = flow_over_flats(finder->work, mesh->points, mesh->point_count, &level, NULL);
+    finder->over_flat =
+        flow_over_flats(finder->work, mesh->points, mesh->point_count, &level, NULL);
     work_free(finder->work, level.from.items);
     work_free(finder->work, level.to.items);
 }

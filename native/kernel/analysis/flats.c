@@ -62,7 +62,8 @@ static void spread_from(Flats *flats, int32_t v)
     }
 }
 
-int32_t *flow_over_flats(Work *work, const Point *points, int32_t count, const LevelEdges *edges, double *distance)
+int32_t *flow_over_flats(Work *work, const Point *points, int32_t count, const LevelEdges *edges,
+                         double *distance)
 {
     Flats flats = {.work = work,
                    .points = points,
@@ -75,7 +76,8 @@ int32_t *flow_over_flats(Work *work, const Point *points, int32_t count, const L
         flats.distance[edges->from.items[i]] = INFINITY;
     for (int32_t v = 0; v < count; v++) {
         work_tick(work, v);
-        if (flats.arriving.start[v] < flats.arriving.start[v + 1] && !(distance && isinf(distance[v])))
+        if (flats.arriving.start[v] < flats.arriving.start[v + 1] &&
+            !(distance && isinf(distance[v])))
             push(&flats, v, flats.distance[v]);
     }
     for (size_t turn = 0; flats.heap.count > 0; turn++) {

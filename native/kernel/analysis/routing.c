@@ -3,10 +3,11 @@
 #include "kernel/base/id_map.h"
 
 #include <math.h>
+#include <stdlib.h>
 
 static inline bool is_lower(const Point *a, const Point *b)
 {
-    return a->z != b->z ? a->z < b->z : precedes(a, b);
+    return (a->z < b->z) | ((a->z == b->z) & precedes(a, b));
 }
 
 IndexList steepest_edges(Work *work, const Mesh *mesh, int32_t *receiver, double *next_height)
@@ -21,21 +22,21 @@ IndexList steepest_edges(Work *work, const Mesh *mesh, int32_t *receiver, double
         work_tick(work, t);
         for (int k = 0; k < 3; k++) {
             int32_t a = mesh->corner[3 * t + k], b = mesh->corner[3 * t + (k + 1) % 3];
-            int32_t high = points[a].z > points[b].z ? a : b, low = a ^ b ^ high;
-            double top = points[high].z, drop = top - points[low].z;
+            int32_t high = a ^ ((a ^ b) & -(points[a].z < points[b].z)), low = a ^ b ^ high;
+            double top = points[high].z, drop = top - points[low].z, best = steepest[high];
             double slope = drop * drop / squared_distance(&points[a], &points[b]);
+            int32_t rival = receiver[high], wins = slope > best;
 
+            /* Noise defeats the processor's guesses, so only what is rare has a branch. */
             if (drop == 0) {
                 PUSH(work, level, a);
                 PUSH(work, level, b);
                 continue;
             }
-            int32_t rival = receiver[high] < 0 ? low : receiver[high];
-            bool wins = (slope > steepest[high]) |
-                        ((slope == steepest[high]) & precedes(&points[low], &points[rival]));
-
-            receiver[high] = wins ? low : rival;
-            steepest[high] = slope > steepest[high] ? slope : steepest[high];
+            if ((slope == best) & (low != rival))
+                wins = precedes(&points[low], &points[rival]);
+            receiver[high] = rival ^ ((rival ^ low) & -wins);
+            steepest[high] = slope > best ? slope : best;
             next_height[low] = top < next_height[low] ? top : next_height[low];
         }
     }
@@ -47,14 +48,18 @@ void share_areas(Work *work, const Mesh *mesh, double unit, int64_t *areas)
 {
     for (int32_t t = 0; t < mesh->triangle_count; t++) {
         const int32_t *corner = &mesh->corner[3 * t];
-        int first = precedes(&mesh->points[corner[1]], &mesh->points[corner[0]]);
+        double most = 0;
 
-        /* From the same corner in every tiling, so that it rounds alike. */
-        first = precedes(&mesh->points[corner[2]], &mesh->points[corner[first]]) ? 2 : first;
-        const Point *a = edge_start(mesh, 3 * t + first), *b = edge_end(mesh, 3 * t + first);
-        const Point *c = edge_apex(mesh, 3 * t + first);
-        double units = fabs((b->x - a->x) * (c->y - a->y) - (b->y - a->y) * (c->x - a->x)) / unit;
-        uint64_t third = 1 + (uint64_t)(units < 0x1p63 ? units / 6 : 0);
+        /* The most that any corner makes of it, as tilings differ in which comes first. */
+        for (int k = 0; k < 3; k++) {
+            const Point *a = &mesh->points[corner[k]], *b = &mesh->points[corner[(k + 1) % 3]];
+            const Point *c = &mesh->points[corner[(k + 2) % 3]];
+            double doubled = (b->x - a->x) * (c->y - a->y) - (b->y - a->y) * (c->x - a->x);
+
+            most = doubled > most ? doubled : most;
+        }
+        double units = most / (6 * unit);
+        uint64_t third = 1 + (int64_t)(units < 0x1p62 ? units : 0);
 
         work_tick(work, t);
         for (int k = 0; k < 3; k++)
@@ -67,17 +72,21 @@ IndexList lowest_passes(Work *work, const Mesh *mesh, const int32_t *basin)
     const Point *points = mesh->points;
     IdMap pairs = {0};
     IndexList passes = {0};
+    int32_t *divided = NEW(work, int32_t, 3 * (size_t)mesh->triangle_count), count = 0;
 
-    for (int32_t e = 0; e < 3 * mesh->triangle_count; e++) {
-        int32_t a = mesh->corner[e], b = mesh->corner[next_edge(e)];
-
-        work_tick(work, e);
-        if (basin[a] == basin[b])
-            continue;
-        int32_t low = is_lower(&points[a], &points[b]) ? a : b, high = a ^ b ^ low;
+    for (int32_t t = 0; t < mesh->triangle_count; t++)
+        for (int k = 0; k < 3; k++) {
+            divided[count] = 3 * t + k;
+            count += basin[mesh->corner[3 * t + k]] != basin[mesh->corner[3 * t + (k + 1) % 3]];
+        }
+    for (int32_t i = 0; i < count; i++) {
+        int32_t a = mesh->corner[divided[i]], b = mesh->corner[next_edge(divided[i])];
+        int32_t low = a ^ ((a ^ b) & -is_lower(&points[b], &points[a])), high = a ^ b ^ low;
         int64_t first = basin[a] < basin[b] ? basin[a] : basin[b];
-        size_t at = 2 * (size_t)id_map_add(work, &pairs, first << 32 | (first ^ basin[a] ^ basin[b]));
+        size_t at =
+            2 * (size_t)id_map_add(work, &pairs, first << 32 | (first ^ basin[a] ^ basin[b]));
 
+        work_tick(work, i);
         if (at == passes.count) {
             PUSH(work, passes, high);
             PUSH(work, passes, low);
@@ -88,6 +97,36 @@ IndexList lowest_passes(Work *work, const Mesh *mesh, const int32_t *basin)
                             : is_lower(&points[low], &points[best[1]]))
             best[0] = high, best[1] = low;
     }
+    work_free(work, divided);
     id_map_free(work, &pairs);
     return passes;
+}
+
+typedef struct {
+    double z, x;
+    const Point *ends;
+} Pass;
+
+static int compare_passes(const void *first, const void *second)
+{
+    const Pass *a = first, *b = second;
+
+    if (a->z != b->z || a->x != b->x)
+        return (a->z != b->z ? a->z < b->z : a->x < b->x) ? -1 : 1;
+
+    int end = a->ends->y == b->ends->y;
+
+    return is_lower(&b->ends[end], &a->ends[end]) - is_lower(&a->ends[end], &b->ends[end]);
+}
+
+void order_passes(Work *work, const Point *ends, size_t count, int64_t *order)
+{
+    Pass *passes = NEW(work, Pass, count);
+
+    for (size_t i = 0; i < count; i++)
+        passes[i] = (Pass){ends[2 * i].z, ends[2 * i].x, &ends[2 * i]};
+    qsort(passes, count, sizeof *passes, compare_passes);
+    for (size_t i = 0; i < count; i++)
+        order[i] = (passes[i].ends - ends) / 2;
+    work_free(work, passes);
 }

@@ -16,4 +16,7 @@ void share_areas(Work *work, const Mesh *mesh, double unit, int64_t *areas);
 /* The higher and the lower end of the lowest edge between each two basins that touch. */
 IndexList lowest_passes(Work *work, const Mesh *mesh, const int32_t *basin);
 
+/* The order of edges, each two points: by the height and place of the first, then of the second. */
+void order_passes(Work *work, const Point *ends, size_t count, int64_t *order);
+
 #endif

@@ -7,7 +7,7 @@
 /* Mirrored in core/forests.py. */
 typedef enum {
     EDGE_CLOSES_CYCLE,
-    EDGE_ATTACHES,      /* a tree that has no terminal */
+    EDGE_ATTACHES, /* a tree that has no terminal */
     EDGE_JOINS_TERMINALS,
 } EdgeRole;
 

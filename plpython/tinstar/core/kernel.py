@@ -37,6 +37,7 @@ SIGNATURES = {
     "leaves": "pipiip",
     "link": "p",
     "locate": "ppidppp",
+    "lowest_first": "pip",
     "misfits": "pp",
     "missing_tile": "i",
     "passes": "pp",

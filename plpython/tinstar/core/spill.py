@@ -5,6 +5,7 @@ import pickle
 import tempfile
 import threading
 from bisect import bisect_right
+from collections.abc import Iterable
 from typing import IO, Any, Generic, TypeVar
 
 import numpy as np
@@ -111,6 +112,22 @@ class Spilled(Generic[T]):
 
     def fetch(self) -> T:
         return pickle.loads(self._spill.read(self._place, self.size).data)
+
+
+class SpilledArrays:
+    """Arrays that wait in a spill, uncopied while it has room. Nobody may change them."""
+
+    def __init__(self, spill: Spill, arrays: Iterable[np.ndarray[Any, Any]]) -> None:
+        self._spill = spill
+        self._places = [
+            (spill.write(a) if a.size else 0, a.nbytes, a.dtype, a.shape) for a in arrays
+        ]
+
+    def fetch(self) -> list[np.ndarray[Any, Any]]:
+        return [
+            (self._spill.read(place, size).view(kind) if size else np.empty(0, kind)).reshape(shape)
+            for place, size, kind, shape in self._places
+        ]
 
 
 def _flat(data: Buffer) -> Bytes:

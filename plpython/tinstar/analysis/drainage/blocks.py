@@ -33,6 +33,7 @@ class Block:
     mesh: Mesh  # in order of id
     is_own: Mask
     culverts: Ids  # (n, 2): those with an end of its own
+    box: Floats
     lattices: list[Lattice]
 
     @staticmethod
@@ -41,7 +42,7 @@ class Block:
         mesh, tile_ids = unpacked.merged(), unpacked.headers["id"].copy()
         is_here = np.isin(home_of(culverts.ids), tile_ids).any(axis=1)
         ends, first = np.unique(culverts.ids[is_here], return_index=True)
-        if (is_far := ~np.isin(ends, mesh.ids)).any():
+        if len(ends) and (is_far := ~np.isin(ends, mesh.ids)).any():
             points = culverts.points[is_here].reshape(-1, 3)[first[is_far]]
             mesh = joined([mesh, Mesh(points, mesh.corners[:0], ends[is_far])])
             order = np.argsort(mesh.ids)
@@ -51,7 +52,12 @@ class Block:
         runs = np.diff(np.column_stack([starts, stops]).ravel(), prepend=0, append=len(homes))
         is_own = (np.arange(len(runs)) % 2 == 1).repeat(runs)
         here = mesh.ids.searchsorted(culverts.ids[is_here])
-        return Block(tile_ids, mesh, is_own, here, unpacked.lattices)
+        plan = [
+            unpacked.headers["box"].reshape(-1, 2),
+            culverts.points[is_here, :, :2].reshape(-1, 2),
+        ]
+        box = np.append(np.concatenate(plan).min(axis=0), np.concatenate(plan).max(axis=0))
+        return Block(tile_ids, mesh, is_own, here, box, unpacked.lattices)
 
     def terminals(self) -> Ids:
         """The vertices that other blocks have too."""
@@ -77,5 +83,6 @@ class Block:
 
 def lowest_first(ends: Floats) -> Ids:
     """The order of (n, 2, 3) edges: by the higher end, which is first, and then by the other."""
-    x, y, z = ends.transpose(2, 1, 0)
-    return np.lexsort((y[1], x[1], z[1], y[0], x[0], z[0]))
+    order = np.empty(len(ends), np.int64)
+    kernel.call("lowest_first", np.ascontiguousarray(ends), len(ends), order)
+    return order

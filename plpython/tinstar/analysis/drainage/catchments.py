@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from tinstar.analysis.drainage.blocks import Block
 from tinstar.analysis.drainage.network import SEA, Network, Routed
 from tinstar.analysis.drainage.places import boxes_around
 from tinstar.core.arrays import Floats, Ids, Indices
@@ -18,8 +19,7 @@ def snapped(
 ) -> tuple[Ids, Floats]:
     """For each place, the vertex with the largest flow: its own, or one within `snap`."""
     around = [boxes_around(places, snap), boxes_around(points, 0)]
-    wanted = network.store.tile_ids(np.concatenate(around))
-    near = [n for n, block in enumerate(network.blocks) if np.isin(block, wanted).any()]
+    near = network.blocks_of(network.store.tile_ids(np.concatenate(around)))
     offers = network.each(partial(_largest_flows, places, ids, snap), near)
     numbers, ids, points, areas = map(np.concatenate, zip(*offers, strict=True))
     order = np.lexsort((points[:, 1], points[:, 0], -areas, numbers))
@@ -30,7 +30,7 @@ def snapped(
 def _largest_flows(
     places: Floats, ids: Ids, snap: float, routed: Routed
 ) -> tuple[Ids, Ids, Floats, Floats]:
-    points, areas = routed.block.mesh.points, routed.upstream_areas
+    points, areas = routed.points, routed.upstream_areas
     by_x = routed.forest.order[np.argsort(points[routed.forest.order, 0])]
     x, y = points[by_x, :2].T.copy()
     numbers = [np.flatnonzero(np.isin(ids, routed.ids[by_x]))]
@@ -63,9 +63,8 @@ def outlines(network: Network, outlets: Ids) -> Iterator[tuple[int, Floats]]:
     label_of = forest.highest_above(np.where(is_outlet, labels, -1)).astype(np.int64)
 
     has_label = np.isin(steps[:, 0], ids[label_of >= 0])
-    homes = np.unique(home_of(steps[has_label, 0]))
-    near = [n for n, block in enumerate(network.blocks) if np.isin(block, homes).any()]
-    found = network.each(partial(_divides, outlets, ids, label_of), near)
+    near = network.blocks_of(home_of(steps[has_label, 0]))
+    found = network.each_with_triangles(partial(_divides, outlets, ids, label_of), near)
     sides, edges = map(np.concatenate, zip(*found, strict=True))
     order = np.argsort(sides[:, 0], kind="stable")
     starts = sides[order, 0].searchsorted(np.arange(len(outlets) + 1))
@@ -111,11 +110,13 @@ def _steps(outlets: Ids, routed: Routed) -> Ids:
     return routed.ids[np.column_stack([leaving, stops[first[routed.forest.parent[leaving]]]])]
 
 
-def _divides(outlets: Ids, ids: Ids, label_of: Ids, routed: Routed) -> tuple[Ids, Floats]:
+def _divides(
+    outlets: Ids, ids: Ids, label_of: Ids, routed: Routed, block: Block
+) -> tuple[Ids, Floats]:
     """The edges round the ground of its own labelled vertices, and the labels on their sides."""
     stops, first = _stops(outlets, routed)
     labels = label_of[ids.searchsorted(routed.ids[stops])][first][:-1]
-    mesh, is_wanted = routed.block.mesh, routed.block.is_own & (labels >= 0)
+    mesh, is_wanted = block.mesh, block.is_own & (labels >= 0)
     a, b, c = labels.take(mesh.corners).T
     mixed = mesh.with_triangles((a != b) | (b != c))
     inside = np.arange(mixed.corners.size)

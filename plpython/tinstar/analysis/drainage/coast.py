@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tinstar.algebra.footprint import border_parts, box_of
+from tinstar.algebra.footprint import border_parts
 from tinstar.core.arrays import Floats, Ids, Mask
 from tinstar.core.forests import components
 from tinstar.core.mesh import Mesh
@@ -41,14 +41,14 @@ class Coast:
         is_dam = is_outer & is_free
         return Coast(np.unique(ids[is_outer]), edges[is_dam], reaches[is_dam])
 
-    def touches(self, mesh: Mesh) -> Mask:
+    def touches(self, mesh: Mesh, box: Floats) -> Mask:
         """For each vertex. They are in order of id."""
         touches = np.zeros(len(mesh.ids), bool)
         places = mesh.ids.searchsorted(self.ids).clip(max=len(touches) - 1)
         touches[places[mesh.ids[places] == self.ids]] = True
         plan, reaches = self.dams[:, :, :2], self.reaches[:, None]
         boxes = np.hstack([plan.min(axis=1) - reaches, plan.max(axis=1) + reaches])
-        near = np.flatnonzero(meets_any(boxes, box_of(mesh.points)))
+        near = np.flatnonzero(meets_any(boxes, box[None]))
         waiting = [(near, np.flatnonzero(~touches))]
         while waiting:
             dams, vertices = waiting.pop()

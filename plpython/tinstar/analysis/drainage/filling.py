@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from tinstar.algebra.draft import Draft
-from tinstar.analysis.drainage.blocks import Culverts
+from tinstar.analysis.drainage.blocks import Block, Culverts
 from tinstar.analysis.drainage.network import Network, Routed
 from tinstar.analysis.drainage.ponds import Flooded
 from tinstar.core import tiles
@@ -24,15 +24,16 @@ def filled(store: Store, resources: Resources) -> Iterator[bytes]:
     """
     draft = Draft(store, resources)
     editor = Editor(draft)
-    for shores in Network(store, Culverts(), resources).each(_shores):
+    for shores in Network(store, Culverts(), resources).each_with_triangles(_shores):
         for part, _, wanted in parts_of(draft, Lines.between(shores)) if len(shores) else ():
             editor.edit(wanted, partial(_cut, part))
-    for packed in Network(draft, Culverts(), resources).each(partial(_raised, store.frame())):
+    network = Network(draft, Culverts(), resources)
+    for packed in network.each_with_triangles(partial(_raised, store.frame())):
         yield from packed
 
 
-def _shores(routed: Routed) -> Floats:
-    flooded = Flooded(routed)
+def _shores(routed: Routed, block: Block) -> Floats:
+    flooded = Flooded(routed, block)
     triangles, ends = flooded.shores()
     return ends[~flooded.mesh.hairlines()[triangles]]
 
@@ -41,7 +42,6 @@ def _cut(shores: Lines, patch: Patch) -> Change:
     return Change(cut_mesh(patch.mesh, shores, level=shores.points[:, 2]))
 
 
-def _raised(frame: Frame, routed: Routed) -> list[bytes]:
-    block = routed.block
+def _raised(frame: Frame, routed: Routed, block: Block) -> list[bytes]:
     block.mesh.points[:, 2] = routed.water[:-1]
     return tiles.pack(block.mesh, block.tile_ids, frame.knowing(block.lattices))

@@ -7,22 +7,21 @@ terminals. Its tree tells each block which passes to keep, where it drains, and 
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from tinstar.analysis.drainage.blocks import Block, Culverts, lowest_first
 from tinstar.analysis.drainage.coast import Coast
-from tinstar.analysis.drainage.descent import Descent, Flats, settle_flats
+from tinstar.analysis.drainage.descent import Descent, ends_of, settle_flats
 from tinstar.analysis.pyramid import Level
 from tinstar.core.arrays import Floats, Ids, Indices, Mask
 from tinstar.core.errors import State, TinError
-from tinstar.core.forests import Forest, Role, components, roles_in_order
+from tinstar.core.forests import Forest, Role, roles_in_order
 from tinstar.core.resources import Resources
-from tinstar.core.spill import Spilled
+from tinstar.core.spill import Spilled, SpilledArrays
 from tinstar.core.stores import Store
 
 T = TypeVar("T")
@@ -36,7 +35,6 @@ class _Tree:
     edges: Indices  # first those to receivers, and then the passes, from their higher ends
     first_pass: int
     open: Ids  # the edges that join terminals
-    terminals: Ids
 
 
 class _Links(NamedTuple):
@@ -57,24 +55,25 @@ class _Joints(NamedTuple):
     inflows: Ids
 
 
+class _Vertices(NamedTuple):
+    """What is put aside of a block, so that it is unpacked once."""
+
+    points: Floats
+    ids: Ids  # and then the sea's
+    areas: Ids  # likewise
+    terminals: Ids
+
+
 @dataclass
 class Routed:
-    """A block with its part of the tree. A vertex has a parent in exactly one block."""
+    """A block's part of the tree. A vertex has a parent in exactly one block."""
 
-    block: Block
     forest: Forest
+    points: Floats
     ids: Ids  # of the vertices, and then of the sea
     terminals: Ids
     water: Floats  # the height of each vertex when all ponds are full
-    _inflows: Ids
-    _unit: float
-
-    @cached_property
-    def upstream_areas(self) -> Floats:
-        """Of the vertices that have their parent here."""
-        areas = np.append(self.block.areas(self._unit), 0)
-        areas[self.terminals] += self._inflows
-        return self.forest.sums(areas) * self._unit
+    upstream_areas: Floats  # of the vertices that have their parent here
 
 
 class Network:
@@ -90,91 +89,110 @@ class Network:
         boxes = level.headers["box"]
         extent = boxes[:, 2:].max(axis=0) - boxes[:, :2].min(axis=0)
         self._unit = math.ldexp(1, math.frexp(extent.prod())[1] - 61)
+        self._vertices: list[SpilledArrays] = []
         self._trees: list[Spilled[_Tree]] = []
         self._joints = _joined(self._span_blocks())
 
-    def each(self, work: Callable[[Routed], T], only: Iterable[int] | None = None) -> Iterator[T]:
+    def each(self, work: Callable[[Routed], T], only: list[int] | None = None) -> Iterator[T]:
         """In other threads, for all blocks or for those numbers."""
-        return self._map(lambda n, block: work(self._routed(n, block)), "followed water in", only)
+        return self._map(lambda n, _: work(self._routed(n)), "followed water in", only)
+
+    def each_with_triangles(
+        self, work: Callable[[Routed, Block], T], only: list[int] | None = None
+    ) -> Iterator[T]:
+        def unpacked(n: int, packed: list[bytes]) -> T:
+            return work(self._routed(n), Block.of(packed, self._culverts))
+
+        return self._map(unpacked, "followed water in", only, fetches=True)
+
+    def blocks_of(self, tile_ids: Ids) -> list[int]:
+        has_one = np.isin(np.concatenate(self.blocks), tile_ids)
+        numbers = np.arange(len(self.blocks)).repeat(list(map(len, self.blocks)))
+        return np.unique(numbers[has_one]).tolist()
 
     def _map(
-        self, work: Callable[[int, Block], T], doing: str, only: Iterable[int] | None = None
+        self,
+        work: Callable[[int, list[bytes]], T],
+        doing: str,
+        only: list[int] | None = None,
+        fetches: bool = False,
     ) -> Iterator[T]:
-        def unpacked(job: tuple[int, list[bytes]]) -> T:
-            return work(job[0], Block.of(job[1], self._culverts))
-
-        chosen = range(len(self.blocks)) if only is None else list(only)
-        jobs = ((n, self.store.fetch(self.blocks[n])) for n in chosen)
-        for done, result in enumerate(self.resources.map(unpacked, jobs), 1):
+        chosen = range(len(self.blocks)) if only is None else only
+        jobs = ((n, self.store.fetch(self.blocks[n]) if fetches else []) for n in chosen)
+        for done, result in enumerate(self.resources.map(lambda job: work(*job), jobs), 1):
             self.resources.report(f"{doing} {done} of {len(chosen)} blocks")
             yield result
 
     def _span_blocks(self) -> list[_Links]:
-        coast = Coast.of(self.store)
+        coast, spill = Coast.of(self.store), self._spill
 
-        def descend(_: int, block: Block) -> tuple[Spilled[Descent], Ids, Spilled[Flats]]:
-            found = Descent.of(block, coast)
-            shared = block.mesh.ids[found.flats.vertices[found.flats.shared]]
-            return Spilled(self._spill, found), shared, Spilled(self._spill, found.flats)
+        def descend(_: int, packed: list[bytes]) -> tuple[Any, ...]:
+            block = Block.of(packed, self._culverts)
+            found, ids = Descent.of(block, coast), np.append(block.mesh.ids, SEA)
+            areas = np.append(block.areas(self._unit), 0)
+            terminals = np.append(block.terminals(), len(ids) - 1)
+            return (
+                SpilledArrays(spill, (block.mesh.points, ids, areas, terminals)),
+                SpilledArrays(spill, (found.edges, found.passes)),
+                (ids[found.flats.vertices[found.flats.shared]], Spilled(spill, found.flats)),
+            )
 
-        descents = list(self._map(descend, "found the slopes of"))
-        known = settle_flats([(shared, flats) for _, shared, flats in descents], self.resources)
+        found = self._map(descend, "found the slopes of", fetches=True)
+        self._vertices, descents, flats = map(list, zip(*found, strict=True))
+        known = settle_flats(flats, self.resources)
 
-        def span(n: int, block: Block) -> tuple[Spilled[_Tree], _Links]:
-            tree, links = _spanned(block, descents[n][0].fetch(), known[n], self._unit)
-            return Spilled(self._spill, tree), links
+        def span(n: int, _: list[bytes]) -> tuple[Spilled[_Tree], _Links]:
+            downhill, passes = descents[n].fetch()
+            across = flats[n][1].fetch().crossed(known[n])[1].astype(np.int32)
+            edges = np.concatenate([downhill, across, passes])
+            vertices = _Vertices(*self._vertices[n].fetch())
+            tree, links = _spanned(vertices, edges, len(edges) - len(passes))
+            return Spilled(spill, tree), links
 
         spanned = list(self._map(span, "found the passes of"))
         self._trees = [tree for tree, _ in spanned]
         return [links for _, links in spanned]
 
-    def _routed(self, n: int, block: Block) -> Routed:
+    def _routed(self, n: int) -> Routed:
+        points, ids, areas, terminals = self._vertices[n].fetch()
         tree, joints = self._trees[n].fetch(), self._joints[n]
-        heights = np.append(block.mesh.points[:, 2], -np.inf)
+        heights = np.append(points[:, 2], -np.inf)
         dropped = tree.open[~joints.is_kept]
         edges = np.delete(tree.edges.view(np.int64), dropped).view(np.int32).reshape(-1, 2)
-        is_root = np.zeros(len(heights), bool)
-        is_root[tree.terminals[joints.is_root]] = True
+        is_root = np.zeros(len(ids), bool)
+        is_root[terminals[joints.is_root]] = True
         forest = Forest.hung(edges, is_root)
-        levels = np.full(len(heights), -np.inf)
-        spilling = np.flatnonzero(
-            forest.edge_up >= tree.first_pass - (dropped < tree.first_pass).sum()
-        )
-        spilling = spilling[~is_root[spilling]]
+        first_pass = tree.first_pass - (dropped < tree.first_pass).sum()
+        spilling = np.flatnonzero((forest.edge_up >= first_pass) & ~is_root)
+        levels = np.full(len(ids), -np.inf)
         levels[spilling] = heights[edges[forest.edge_up[spilling], 0]]
-        levels[tree.terminals[joints.is_root]] = joints.levels[joints.is_root]
+        levels[terminals[joints.is_root]] = joints.levels[joints.is_root]
         water = np.maximum(forest.highest_above(levels), heights)
-        ids = np.append(block.mesh.ids, SEA)
-        return Routed(block, forest, ids, tree.terminals, water, joints.inflows, self._unit)
+        areas = areas.copy()
+        areas[terminals] += joints.inflows
+        return Routed(forest, points, ids, terminals, water, forest.sums(areas) * self._unit)
 
 
-def _spanned(block: Block, descent: Descent, known: Floats, unit: float) -> tuple[_Tree, _Links]:
-    sea = len(block.is_own)
-    points = np.vstack([block.mesh.points, np.full(3, -np.inf)])
-    downhill = descent.edges(known)
-    off = np.column_stack([descent.coast, np.full(len(descent.coast), sea)])
-    passes = np.concatenate([block.passes(components(downhill, sea + 1)), block.culverts, off])
-    edges = np.concatenate([downhill, passes[lowest_first(points[passes])]]).astype(np.int32)
-    terminals, is_terminal = np.append(descent.terminals, sea), np.zeros(sea + 1, bool)
+def _spanned(vertices: _Vertices, edges: Indices, first_pass: int) -> tuple[_Tree, _Links]:
+    points, ids, areas, terminals = vertices
+    is_terminal = np.zeros(len(ids), bool)
     is_terminal[terminals] = True
     roles = roles_in_order(edges, is_terminal)
-
-    groups = components(edges.compress(roles == Role.ATTACHES, axis=0), sea + 1)
-    terminal_of_group = np.full(sea + 1, -1, np.int32)
-    terminal_of_group[groups[terminals]] = np.arange(len(terminals))
-    terminal_of = terminal_of_group[groups]
-    if terminal_of.min() < 0:
+    attached = edges.compress(roles == Role.ATTACHES, axis=0)
+    if len(attached) != len(ids) - len(terminals):
         raise _no_way_out()
-    areas = _sums(terminal_of[:sea], block.areas(unit), len(terminals))
+    forest = Forest.hung(attached, is_terminal)
+    places = np.full(len(ids), -1.0)
+    places[terminals] = np.arange(len(terminals))
 
     is_kept = roles != Role.CLOSES_CYCLE
-    edges, first_pass = edges.compress(is_kept, axis=0), int(is_kept[: len(downhill)].sum())
+    edges, first_pass = edges.compress(is_kept, axis=0), np.count_nonzero(is_kept[:first_pass])
     still_open = np.flatnonzero(roles[is_kept] == Role.JOINS_TERMINALS)
-    ends = points[edges[still_open]]
+    ends = ends_of(points, edges[still_open])
     ends[still_open < first_pass] = -np.inf
-    ids = np.append(block.mesh.ids[descent.terminals], SEA)
-    links = _Links(ids, areas, terminal_of[edges[still_open]], ends)
-    return _Tree(edges, first_pass, still_open, terminals), links
+    pairs = forest.highest_above(places)[edges[still_open]].astype(np.int32)
+    links = _Links(ids[terminals], forest.sums(areas)[terminals], pairs, ends)
+    return _Tree(edges, first_pass, still_open), links
 
 
 def _joined(blocks: list[_Links]) -> list[_Joints]:
@@ -202,15 +220,10 @@ def _joined(blocks: list[_Links]) -> list[_Joints]:
         leaves_here = ~is_sea[own] & (end - count <= way_out[own]) & (way_out[own] < end)
         leaving = np.flatnonzero(leaves_here)
         receivers = links.pairs[way_out[own[leaving]] - (end - count)].sum(axis=1) - leaving
-        inflows = flows[own] - links.areas - _sums(receivers, flows[own[leaving]], len(own))
+        inflows = flows[own] - links.areas
+        np.subtract.at(inflows, receivers, flows[own[leaving]])
         joints.append(_Joints(is_kept[end - count : end], ~leaves_here, levels[own], inflows))
     return joints
-
-
-def _sums(groups: Ids | Indices, values: Ids, count: int) -> Ids:
-    """Exact, though bincount adds doubles."""
-    high, low = (np.bincount(groups, part, count) for part in (values >> 30, values & 2**30 - 1))
-    return (high.astype(np.int64) << 30) + low.astype(np.int64)
 
 
 def _no_way_out() -> TinError:

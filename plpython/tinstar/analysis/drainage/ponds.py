@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tinstar.analysis.drainage.blocks import Block
 from tinstar.analysis.drainage.network import Network, Routed
 from tinstar.core.arrays import Floats, Ids, Mask
 from tinstar.core.forests import components
@@ -37,7 +38,7 @@ def ponds(network: Network, min_volume: float) -> Iterator[Pond]:
     spill = network.resources.spill()
     waiting: list[Spilled[Pond]] = []
     volumes, links = [np.empty(0)], [np.empty((0, 2), np.int64)]
-    for parts, ids, part_of_id in network.each(_parts):
+    for parts, ids, part_of_id in network.each_with_triangles(_parts):
         is_closed = parts.volumes >= min_volume
         is_closed[part_of_id] = False
         yield from map(parts.pond, np.flatnonzero(is_closed))
@@ -56,9 +57,9 @@ def ponds(network: Network, min_volume: float) -> Iterator[Pond]:
         yield Pond(max(depths), sum(sizes), np.fmax.reduce(outlets), np.concatenate(shores))
 
 
-def _parts(routed: Routed) -> tuple[_Parts, Ids, Ids]:
+def _parts(routed: Routed, block: Block) -> tuple[_Parts, Ids, Ids]:
     """And the ids of the terminals under water, with the part of each."""
-    mesh, forest = routed.block.mesh, routed.forest
+    mesh, forest = block.mesh, routed.forest
     depths = routed.water[:-1] - mesh.points[:, 2]
     is_wet = np.append(depths > 0, False)
     edges = forest.edges(forest.order[is_wet[forest.order]])
@@ -73,7 +74,7 @@ def _parts(routed: Routed) -> tuple[_Parts, Ids, Ids]:
     deepest[part[wet]] = depths[wet]
     outlets[part[edges[~is_within, 0]]] = mesh.points[edges[~is_within, 1]]
 
-    flooded = Flooded(routed)
+    flooded = Flooded(routed, block)
     part_of_triangle = part[flooded.wet_corners]
     volumes = np.bincount(part_of_triangle, flooded.volumes(), count)
     triangles, shores = map(np.concatenate, zip(flooded.shores(), flooded.walls(), strict=True))
@@ -88,11 +89,11 @@ def _parts(routed: Routed) -> tuple[_Parts, Ids, Ids]:
 class Flooded:
     """A block's own triangles that have a corner under water."""
 
-    def __init__(self, routed: Routed) -> None:
-        whole = routed.block.mesh
+    def __init__(self, routed: Routed, block: Block) -> None:
+        whole = block.mesh
         self._is_wet: Mask = routed.water[:-1] > whole.points[:, 2]
         a, b, c = self._is_wet.take(whole.corners).T
-        chosen = np.flatnonzero((a | b | c) & routed.block.own_triangles())
+        chosen = np.flatnonzero((a | b | c) & block.own_triangles())
         self.mesh = Mesh(whole.points, whole.corners[chosen], whole.ids)
         self._wet = self._is_wet.take(self.mesh.corners)
         self.wet_corners = self.mesh.corners[np.arange(len(chosen)), self._wet.argmax(axis=1)]

@@ -42,7 +42,7 @@ def _channels(min_area: float, routed: Routed) -> tuple[Ids, Floats, Floats]:
     """The id of each vertex and of the next; its point on the water; and its upstream area."""
     order, areas = routed.forest.order, routed.upstream_areas
     chosen = order[areas[order] >= min_area]
-    points = np.column_stack([routed.block.mesh.points[chosen, :2], routed.water[chosen]])
+    points = np.column_stack([routed.points[chosen, :2], routed.water[chosen]])
     return routed.ids[routed.forest.edges(chosen)], points, areas[chosen]
 
 
