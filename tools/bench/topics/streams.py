@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 import psycopg
-import pyflwdir
-from affine import Affine
+import pyflwdir  # type: ignore[import-not-found]
+from affine import Affine  # type: ignore[import-not-found]
 
 from bench import las, survey
 from bench.results import Result, check_agreement, medians, race, timed

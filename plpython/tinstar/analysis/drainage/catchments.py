@@ -82,7 +82,8 @@ def outlines(network: Network, outlets: Ids) -> Iterator[tuple[int, Floats]]:
 
 def _depth_first(forest: Forest, sizes: Ids, is_outlet: list[bool]) -> Ids:
     """For each node with `sizes` outlets above it, the number of the first of them."""
-    labels, free = np.zeros(len(sizes), np.int64), {}
+    labels = np.zeros(len(sizes), np.int64)
+    free: dict[int, int] = {}
     nodes = forest.order[sizes[forest.order] > 0][::-1]
     for (node, parent), size in zip(
         forest.edges(nodes).tolist(), sizes[nodes].tolist(), strict=True

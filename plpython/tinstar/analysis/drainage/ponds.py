@@ -76,13 +76,13 @@ def _parts(routed: Routed, block: Block) -> tuple[_Parts, Ids, Ids]:
 
     flooded = Flooded(routed, block)
     part_of_triangle = part[flooded.wet_corners]
-    volumes = np.bincount(part_of_triangle, flooded.volumes(), count)
+    volumes = np.bincount(part_of_triangle, flooded.volumes(), count).astype(float)
     triangles, shores = map(np.concatenate, zip(flooded.shores(), flooded.walls(), strict=True))
     part_of_shore = part_of_triangle[triangles]
     order = np.argsort(part_of_shore, kind="stable")
     starts = part_of_shore.searchsorted(np.arange(count + 1), sorter=order)
     shared = routed.terminals[is_wet[routed.terminals]]
-    parts = _Parts(deepest, volumes, outlets, shores[order, :, :2].copy(), starts)
+    parts = _Parts(deepest, volumes, outlets, shores[order, :, :2].astype(float), starts)
     return parts, routed.ids[shared], part[shared]
 
 
