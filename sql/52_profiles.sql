@@ -6,29 +6,36 @@ COMMENT ON FUNCTION tin_profile IS
 'The parts of a line that are on the surface, as a (Multi)LineString ZM with a vertex at every
 edge crossed. M is the distance in plan from the start of the line.';
 
--- The polygons, with Z, that the tiles which meet the area cover. GEOS turns shells clockwise, so a
--- face is surface when its shell runs against the outline.
+-- The valid MultiPolygon that edges enclose, cut to the area; NULL if that is nothing. An edge is
+-- four float8, x y x y. Order and direction are free and equal edges cancel, so the outlines of
+-- adjoining pieces may be given whole. Edges may cross by rounding, but by no more. For one
+-- MultiPolygon for each label, list an edge under the labels on both its sides, and write
+--     SELECT label, _tin_enclosed(string_agg(edges, '' ORDER BY label), srid) ... GROUP BY label
+-- where the ORDER BY rules out a hash aggregate, so that one label at a time is in memory.
+-- The area is a valid Polygon or MultiPolygon. Shells run counter-clockwise.
+CREATE FUNCTION _tin_enclosed(edges bytea, srid int, area geometry DEFAULT NULL)
+RETURNS geometry
+AS 'MODULE_PATHNAME', 'tin_enclosed' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 10000;
+
+-- As _tin_enclosed, from the edges of valid polygons.
+CREATE FUNCTION _tin_clip_polygons(polygons geometry, area geometry) RETURNS geometry
+AS 'MODULE_PATHNAME', 'tin_clip_polygons' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
+
+-- The polygons that the tiles which meet the area cover; NULL if there are none.
 CREATE FUNCTION _tin_outline(t tin, area geometry) RETURNS geometry
 LANGUAGE sql STABLE PARALLEL RESTRICTED
 BEGIN ATOMIC
-    WITH outline AS (
-        SELECT (array_agg(side.geom))[1] AS geom
-        FROM _tin_tiles(t, area, area IS NULL) AS tile, _subtin_outline(tile, area IS NULL) AS side
-        GROUP BY least(side.v1, side.v2), greatest(side.v1, side.v2)
-        HAVING count(*) = 1
-    )
-
-    SELECT ST_SetSRID(coalesce(ST_Collect(face.geom), 'MULTIPOLYGON EMPTY'), GetSRID(t))
-    FROM ST_Dump((SELECT ST_Polygonize(outline.geom) FROM outline)) AS face,
-        ST_ExteriorRing(face.geom) AS shell
-    WHERE ST_AsBinary(ST_MakeLine(ST_PointN(shell, 2), ST_PointN(shell, 1))) IN (
-        SELECT ST_AsBinary(outline.geom) FROM outline
-    );
+    -- The coordinates of a line follow nine bytes of header.
+    SELECT
+        _tin_enclosed(
+            string_agg(substr(ST_AsBinary(ST_Force2D(side.geom), 'NDR'), 10), ''), GetSRID(t)
+        )
+    FROM _tin_tiles(t, area, area IS NULL) AS tile, _subtin_outline(tile, area IS NULL) AS side;
 END;
 
 CREATE FUNCTION _tin_footprint(t tin, area geometry) RETURNS geometry
 LANGUAGE sql STABLE PARALLEL RESTRICTED
-RETURN ST_Force2D(_tin_outline(t, area));
+RETURN coalesce(_tin_outline(t, area), ST_GeomFromText('MULTIPOLYGON EMPTY', GetSRID(t)));
 
 CREATE FUNCTION _tin_drape(t tin, geom geometry) RETURNS geometry
 AS 'MODULE_PATHNAME', 'tin_drape' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED COST 100;
@@ -40,6 +47,7 @@ AS 'MODULE_PATHNAME', 'tin_surrounds' LANGUAGE c STABLE STRICT PARALLEL RESTRICT
 CREATE FUNCTION _tin_cut_polygons(t tin, geom geometry) RETURNS geometry AS $$
 DECLARE
     footprint geometry;
+    frame geometry := ST_MakeEnvelope(-1e30, -1e30, 1e30, 1e30, ST_SRID(geom));
 BEGIN
     IF ST_Dimension(geom) < 2 OR ST_IsEmpty(geom) THEN
         RETURN geom;
@@ -51,10 +59,14 @@ BEGIN
     END IF;
     footprint := _tin_footprint(t, geom);
     PERFORM _tin_check_valid(geom, 'the polygon');
-    RETURN CASE WHEN ST_Covers(footprint, geom) THEN ST_Force2D(geom)
-        ELSE ST_ForcePolygonCCW(ST_Normalize(
-            ST_CollectionExtract(ST_Intersection(ST_Force2D(geom), footprint), 3)
-        )) END;
+    -- By parity, the footprint and a frame around everything enclose the ground that is off the surface.
+    IF _tin_clip_polygons(geom, ST_Collect(footprint, frame)) IS NULL THEN
+        RETURN ST_Force2D(geom);
+    END IF;
+    RETURN coalesce(
+        ST_CollectionHomogenize(_tin_clip_polygons(geom, footprint)),
+        ST_GeomFromText('POLYGON EMPTY', ST_SRID(geom))
+    );
 END
 $$ LANGUAGE plpgsql STABLE STRICT PARALLEL RESTRICTED SET search_path FROM CURRENT;
 

@@ -5,18 +5,17 @@ CREATE FUNCTION _tin_contours(t tin, step float8, base float8, levels float8[], 
 RETURNS TABLE (level float8, geom geometry)
 AS 'MODULE_PATHNAME', 'tin_contours' LANGUAGE c STABLE PARALLEL RESTRICTED ROWS 100;
 
+CREATE FUNCTION _tin_clip_line(line geometry, level float8, area geometry) RETURNS SETOF geometry
+AS 'MODULE_PATHNAME', 'tin_clip_line' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 ROWS 1;
+
 CREATE FUNCTION _tin_cut_contour(line geometry, level float8, area geometry) RETURNS SETOF geometry
 LANGUAGE sql IMMUTABLE PARALLEL SAFE ROWS 1
 BEGIN ATOMIC
     SELECT line
-    WHERE area IS NULL OR ST_Covers(area, line)
+    WHERE area IS NULL
     UNION ALL
-    SELECT ST_Force3D(part.geom, level)
-    FROM
-        ST_Dump(ST_LineMerge(
-            ST_Force2D(ST_CollectionExtract(ST_Intersection(line, area), 2)), TRUE
-        )) AS part
-    WHERE area IS NOT NULL AND ST_Intersects(area, line) AND NOT ST_Covers(area, line);
+    SELECT part FROM _tin_clip_line(line, level, area) AS part
+    WHERE area IS NOT NULL;
 END;
 
 CREATE FUNCTION tin_contours(t tin, step float8, base float8 DEFAULT 0, area geometry DEFAULT NULL)

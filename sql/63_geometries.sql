@@ -16,7 +16,7 @@ empty.';
 
 CREATE FUNCTION tin_footprint(t tin) RETURNS geometry
 LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
-RETURN ST_ForcePolygonCCW(ST_Normalize(_tin_footprint(t, NULL)));
+RETURN _tin_footprint(t, NULL);
 COMMENT ON FUNCTION tin_footprint(tin) IS
 'The ground that the TIN covers, as a valid MultiPolygon without Z. Only the tiles on the border
 are read.';

@@ -1,31 +1,5 @@
 -- Polygons by class
 
-CREATE FUNCTION _tin_untangle(edges bytea, srid int) RETURNS geometry
-AS 'MODULE_PATHNAME', 'tin_untangle' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 5000;
-
-CREATE FUNCTION _tin_inner_faces(faces geometry) RETURNS geometry
-AS 'MODULE_PATHNAME', 'tin_inner_faces' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 5000;
-
--- The valid MultiPolygon that edges enclose, cut to the area; NULL if that is nothing. An edge is
--- four float8, x y x y. Order and direction are free and equal edges cancel, so the outlines of
--- adjoining pieces may be given whole. Edges may cross by rounding, but by no more. For one
--- MultiPolygon for each label, list an edge under the labels on both its sides, and write
---     SELECT label, _tin_enclosed(string_agg(edges, '' ORDER BY label), srid) ... GROUP BY label
--- where the ORDER BY rules out a hash aggregate, so that one label at a time is in memory.
-CREATE FUNCTION _tin_enclosed(edges bytea, srid int, area geometry DEFAULT NULL)
-RETURNS geometry AS $$
-DECLARE
-    region geometry := _tin_inner_faces(ST_Polygonize(ARRAY[_tin_untangle(edges, srid)]));
-BEGIN
-    IF area IS NOT NULL THEN
-        region := ST_Multi(ST_CollectionExtract(ST_Intersection(region, area), 3));
-        -- What was cut away depends on the tiling, and with it where the rings start.
-        region := ST_Reverse(ST_Normalize(region));
-    END IF;
-    RETURN CASE WHEN NOT ST_IsEmpty(region) THEN region END;
-END
-$$ LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE COST 10000 SET search_path FROM CURRENT;
-
 CREATE FUNCTION _tin_class_area(area geometry) RETURNS geometry AS $$
 BEGIN
     IF ST_IsEmpty(area) THEN

@@ -246,6 +246,7 @@ Datum make_geometry(Shape shape)
     for (size_t k = 0, at = 0; k < shape.parts.count; k++) {
         Part part = shape.parts.items[k];
 
+        CHECK_FOR_INTERRUPTS();
         if (part.type != WKB_RING)
             wkb_start(&wkb, part.type | dimensions, k == 0 ? shape.srid : 0);
         if (part.type != WKB_POINT)

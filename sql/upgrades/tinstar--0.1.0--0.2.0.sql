@@ -11,6 +11,18 @@ ALTER FUNCTION tin_receive RENAME TO _tin_receive_0_1;
 COMMENT ON FUNCTION _tin_receive_0_1 IS NULL;
 ALTER FUNCTION tin_build RENAME TO _tin_build_0_1;
 COMMENT ON FUNCTION _tin_build_0_1 IS NULL;
+ALTER FUNCTION tin_line_of_sight RENAME TO _tin_line_of_sight_0_1;
+COMMENT ON FUNCTION _tin_line_of_sight_0_1 IS NULL;
+ALTER FUNCTION tin_viewshed RENAME TO _tin_viewshed_0_1;
+COMMENT ON FUNCTION _tin_viewshed_0_1 IS NULL;
+
+-- Its body holds on to a function that goes. It gets its new body below.
+CREATE OR REPLACE FUNCTION _tin_viewshed_0_1(
+    t tin, observer geometry, radius float8,
+    eye_height float8 DEFAULT 0, target_height float8 DEFAULT 0, rays int DEFAULT 3600
+)
+RETURNS geometry LANGUAGE sql RETURN observer;
+DROP FUNCTION _tin_viewshed, _tin_viewshed_edges, _tin_untangle, _tin_inner_faces;
 
 ALTER FUNCTION _subtin_balance RENAME TO _subtin_link_sum;
 ALTER FUNCTION _subtin_rim RENAME TO _subtin_outline;
@@ -497,26 +509,56 @@ COMMENT ON FUNCTION Aspect IS
 'The downhill direction of the triangle at a point, in degrees clockwise from north; NULL where it
 is flat.';
 
+CREATE OR REPLACE FUNCTION _tin_enclosed(edges bytea, srid int, area geometry DEFAULT NULL)
+RETURNS geometry
+AS 'MODULE_PATHNAME', 'tin_enclosed' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 10000;
+
+CREATE OR REPLACE FUNCTION _tin_clip_polygons(polygons geometry, area geometry) RETURNS geometry
+AS 'MODULE_PATHNAME', 'tin_clip_polygons' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
+
 CREATE OR REPLACE FUNCTION _tin_outline(t tin, area geometry) RETURNS geometry
 LANGUAGE sql STABLE PARALLEL RESTRICTED
 BEGIN ATOMIC
-    WITH outline AS (
-        SELECT (array_agg(side.geom))[1] AS geom
-        FROM _tin_tiles(t, area, area IS NULL) AS tile, _subtin_outline(tile, area IS NULL) AS side
-        GROUP BY least(side.v1, side.v2), greatest(side.v1, side.v2)
-        HAVING count(*) = 1
-    )
-
-    SELECT ST_SetSRID(coalesce(ST_Collect(face.geom), 'MULTIPOLYGON EMPTY'), GetSRID(t))
-    FROM ST_Dump((SELECT ST_Polygonize(outline.geom) FROM outline)) AS face,
-        ST_ExteriorRing(face.geom) AS shell
-    WHERE ST_AsBinary(ST_MakeLine(ST_PointN(shell, 2), ST_PointN(shell, 1))) IN (
-        SELECT ST_AsBinary(outline.geom) FROM outline
-    );
+    -- The coordinates of a line follow nine bytes of header.
+    SELECT
+        _tin_enclosed(
+            string_agg(substr(ST_AsBinary(ST_Force2D(side.geom), 'NDR'), 10), ''), GetSRID(t)
+        )
+    FROM _tin_tiles(t, area, area IS NULL) AS tile, _subtin_outline(tile, area IS NULL) AS side;
 END;
+
+CREATE OR REPLACE FUNCTION _tin_footprint(t tin, area geometry) RETURNS geometry
+LANGUAGE sql STABLE PARALLEL RESTRICTED
+RETURN coalesce(_tin_outline(t, area), ST_GeomFromText('MULTIPOLYGON EMPTY', GetSRID(t)));
 
 CREATE OR REPLACE FUNCTION _tin_surrounds(t tin, polygons geometry) RETURNS boolean
 AS 'MODULE_PATHNAME', 'tin_surrounds' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED COST 100;
+
+CREATE OR REPLACE FUNCTION _tin_cut_polygons(t tin, geom geometry) RETURNS geometry AS $$
+DECLARE
+    footprint geometry;
+    frame geometry := ST_MakeEnvelope(-1e30, -1e30, 1e30, 1e30, ST_SRID(geom));
+BEGIN
+    IF ST_Dimension(geom) < 2 OR ST_IsEmpty(geom) THEN
+        RETURN geom;
+    ELSIF ST_GeometryType(geom) NOT IN ('ST_Polygon', 'ST_MultiPolygon', 'ST_Triangle') THEN
+        RETURN (
+            SELECT ST_ForceCollection(ST_Collect(_tin_cut_polygons(t, part.geom) ORDER BY path))
+            FROM ST_Dump(geom) AS part
+        );
+    END IF;
+    footprint := _tin_footprint(t, geom);
+    PERFORM _tin_check_valid(geom, 'the polygon');
+    -- By parity, the footprint and a frame around everything enclose the ground that is off the surface.
+    IF _tin_clip_polygons(geom, ST_Collect(footprint, frame)) IS NULL THEN
+        RETURN ST_Force2D(geom);
+    END IF;
+    RETURN coalesce(
+        ST_CollectionHomogenize(_tin_clip_polygons(geom, footprint)),
+        ST_GeomFromText('POLYGON EMPTY', ST_SRID(geom))
+    );
+END
+$$ LANGUAGE plpgsql STABLE STRICT PARALLEL RESTRICTED SET search_path FROM CURRENT;
 
 CREATE OR REPLACE FUNCTION tin_drape(t tin, geom geometry) RETURNS geometry
 LANGUAGE sql STABLE PARALLEL RESTRICTED
@@ -530,6 +572,19 @@ RETURN _tin_drape(
 COMMENT ON FUNCTION tin_drape IS
 'The part of a geometry that is on the surface, with its heights. Lines and rings get a vertex at
 every edge that they cross.';
+
+CREATE OR REPLACE FUNCTION _tin_clip_line(line geometry, level float8, area geometry) RETURNS SETOF geometry
+AS 'MODULE_PATHNAME', 'tin_clip_line' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 ROWS 1;
+
+CREATE OR REPLACE FUNCTION _tin_cut_contour(line geometry, level float8, area geometry) RETURNS SETOF geometry
+LANGUAGE sql IMMUTABLE PARALLEL SAFE ROWS 1
+BEGIN ATOMIC
+    SELECT line
+    WHERE area IS NULL
+    UNION ALL
+    SELECT part FROM _tin_clip_line(line, level, area) AS part
+    WHERE area IS NOT NULL;
+END;
 COMMENT ON FUNCTION tin_contours(tin, float8[], geometry) IS
 'The contours at the given levels, cut to the area: one LineStringZ for each line.';
 
@@ -810,6 +865,13 @@ COMMENT ON FUNCTION TOverlaps(geometry, tin) IS
 'Whether the interiors of a polygon and the footprint meet, and neither covers the other.';
 COMMENT ON FUNCTION TOverlaps(tin, tin) IS
 'Whether the interiors of the two footprints meet, and neither covers the other.';
+
+CREATE OR REPLACE FUNCTION tin_footprint(t tin) RETURNS geometry
+LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
+RETURN _tin_footprint(t, NULL);
+COMMENT ON FUNCTION tin_footprint(tin) IS
+'The ground that the TIN covers, as a valid MultiPolygon without Z. Only the tiles on the border
+are read.';
 
 CREATE OR REPLACE FUNCTION TBoundary(t tin) RETURNS geometry
 LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED
@@ -1394,6 +1456,91 @@ and the breaklines stay.';
 COMMENT ON FUNCTION Raster2TIN(text, float8, text) IS
 'A TIN that is within `max_error` of a table or a query with one raster column, whose tiles are on
 one grid.';
+
+CREATE OR REPLACE FUNCTION tin_line_of_sight(
+    t tin, observer geometry, point geometry,
+    eye_height float8 DEFAULT 0, target_height float8 DEFAULT 0,
+    curvature boolean DEFAULT FALSE, refraction float8 DEFAULT 0.13,
+    OUT visible boolean, OUT obstruction geometry
+)
+AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED COST 100;
+COMMENT ON FUNCTION tin_line_of_sight IS
+'Whether the ground stays at or under the straight line from the observer to the point; if not, the
+PointZ of the ground that first stops it. A point without Z is on the ground, and the heights are
+added to either kind. Holes hide nothing. An observer off the surface is an error. With `curvature`,
+the ground at a distance d is lower by (1 - `refraction`) d^2 / 2R, where R is 6,371 km.';
+
+CREATE OR REPLACE FUNCTION _tin_viewshed_edges(
+    t tin, eye geometry, reach float8, target_height float8, rays int,
+    curvature boolean, refraction float8
+)
+RETURNS bytea
+AS 'MODULE_PATHNAME', 'tin_viewshed_edges' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED COST 10000;
+
+CREATE OR REPLACE FUNCTION _tin_viewshed(
+    t tin, eye geometry, radius float8, target_height float8, rays int,
+    curvature boolean, refraction float8
+)
+RETURNS geometry AS $$
+DECLARE
+    square geometry := ST_Expand(ST_Force2D(eye), 1.01 * least(radius, 1e29));
+    ground geometry;
+    near geometry;
+BEGIN
+    IF radius <= 0 OR radius = 'NaN' THEN
+        RAISE invalid_parameter_value USING
+            MESSAGE = format('the radius must be above 0, not %s', radius),
+            HINT = '''Infinity'' takes in the whole surface.';
+    ELSIF rays NOT BETWEEN 8 AND 1000000 THEN
+        RAISE invalid_parameter_value USING
+            MESSAGE = format('rays must be from 8 to 1000000, not %s', rays);
+    ELSIF eye IS NULL THEN
+        RETURN NULL;
+    END IF;
+    ground := _tin_footprint(t, square);
+    -- Outside the square, the outline depends on the tiling.
+    near := _tin_clip_polygons(ground, square);
+    -- Rays far longer than the surface would lose digits.
+    radius := least(radius, 2 * coalesce(ST_MaxDistance(eye, ST_Envelope(near)), 0));
+    RETURN _tin_enclosed(
+        _tin_viewshed_edges(t, eye, radius, target_height, rays, curvature, refraction),
+        ST_SRID(eye), ground
+    );
+END
+$$ LANGUAGE plpgsql STABLE PARALLEL RESTRICTED COST 10000 SET search_path FROM CURRENT;
+
+CREATE OR REPLACE FUNCTION tin_viewshed(
+    t tin, observer geometry, radius float8,
+    eye_height float8 DEFAULT 0, target_height float8 DEFAULT 0, rays int DEFAULT 3600,
+    curvature boolean DEFAULT FALSE, refraction float8 DEFAULT 0.13
+)
+RETURNS geometry LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED COST 10000
+RETURN coalesce(
+    _tin_viewshed(
+        _tin_qualify(t), _tin_viewpoint(t, observer, eye_height, target_height),
+        radius, target_height, rays, curvature, refraction
+    ),
+    ST_GeomFromText('MULTIPOLYGON EMPTY', ST_SRID(observer))
+);
+COMMENT ON FUNCTION tin_viewshed IS
+'The ground within the radius on which `tin_line_of_sight` sees a target of that height, as a valid
+MultiPolygon in plan. It is exact along each of the evenly spread rays and interpolated between
+them, so an edge is off by at most their spacing: by default 0.1 degree, or 1.75 m at 1 km.
+`curvature` and `refraction` are as in `tin_line_of_sight`.';
+
+CREATE OR REPLACE FUNCTION _tin_line_of_sight_0_1(
+    t tin, observer geometry, point geometry,
+    eye_height float8 DEFAULT 0, target_height float8 DEFAULT 0,
+    OUT visible boolean, OUT obstruction geometry
+)
+AS 'MODULE_PATHNAME', 'tin_line_of_sight' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED COST 100;
+
+CREATE OR REPLACE FUNCTION _tin_viewshed_0_1(
+    t tin, observer geometry, radius float8,
+    eye_height float8 DEFAULT 0, target_height float8 DEFAULT 0, rays int DEFAULT 3600
+)
+RETURNS geometry LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED COST 10000
+RETURN tin_viewshed(t, observer, radius, eye_height, target_height, rays);
 
 CREATE OR REPLACE FUNCTION _tin_sees_all(relation regclass) RETURNS boolean
 LANGUAGE sql STABLE STRICT PARALLEL SAFE

@@ -2,8 +2,9 @@
 #include "fuzz.h"
 
 #include "kernel/analysis/basins.h"
+#include "kernel/analysis/clipping.h"
 #include "kernel/analysis/contours.h"
-#include "kernel/analysis/outline.h"
+#include "kernel/analysis/rings.h"
 #include "kernel/analysis/visibility.h"
 #include "kernel/surface/walk.h"
 
@@ -111,6 +112,17 @@ static Fault walk(Job *job, Tile *tile)
     return FAULT_NONE;
 }
 
+static Shape enclose(Work *work, const Segment2DList *segments, const Shape *area)
+{
+    Outline outline = {0};
+
+    for (size_t i = 0; i < segments->count; i++)
+        outline_add(work, &outline, segments->items[i].a, segments->items[i].b, OWN_REGION);
+    if (area)
+        outline_overlay(work, &outline, area);
+    return outline_polygons(work, &outline, OWN_REGION | (area ? AREA_REGION : 0));
+}
+
 static Fault look(Job *job, Tile *tile)
 {
     JOB_BEGIN(job);
@@ -120,12 +132,15 @@ static Fault look(Job *job, Tile *tile)
 
     if (!is_allowed(reach) || reach == 0)
         return FAULT_GEOMETRY;
-    find_obstruction(surface, work, line, line[0].z, &obstruction);
+    find_obstruction(surface, work, line, line[0].z, below(2) * 1e-3, &obstruction);
 
-    Segment2DList segments = viewshed_outline(surface, work, line, reach, below(2), 4);
+    Segment2DList near = viewshed_outline(surface, work, line, reach, below(2), below(2) * 1e-3, 4);
+    Segment2DList other = viewshed_outline(surface, work, &line[1], reach, 1, 0, 4);
+    Shape view = enclose(work, &near, NULL);
+    ClipArea area = clip_area_new(work, &view);
 
-    outline_untangle(work, &segments);
-    outline_lines(work, &segments);
+    enclose(work, &other, &view);
+    clip_line(work, &area, line, 2);
     return FAULT_NONE;
 }
 
@@ -156,8 +171,7 @@ static Fault drain(Job *job, Tile *tile)
     Basins basins = basins_find(work, &tile->mesh);
     Divides divides = basins_outline(work, &basins);
 
-    outline_untangle(work, &divides.segments);
-    outline_lines(work, &divides.segments);
+    enclose(work, &divides.segments, NULL);
     return FAULT_NONE;
 }
 

@@ -1,24 +1,12 @@
 #include "kernel/analysis/outline.h"
 
-#include <stdlib.h>
-
-#include "kernel/base/boxtree.h"
 #include "kernel/tile/arrange.h"
 
 /* A bend makes both pieces shorter, so untangling ends. This only guards against rounding. */
 #define MOST_ROUNDS 10000
-#define STROKES_IN_A_PATCH 512
+#define EDGES_IN_A_PATCH 512
+#define FEW_EDGES 128 /* are searched sooner than they are sorted */
 #define NO_MATCH (-1)
-
-static inline Point point_at(Point2D point)
-{
-    return (Point){point.x, point.y, 0};
-}
-
-static inline Box box_of(const Segment2D *s)
-{
-    return (Box){s->a.x, lesser(s->a.y, s->b.y), s->b.x, greater(s->a.y, s->b.y)};
-}
 
 static inline uint64_t hash_point(Point2D point, uint64_t seed)
 {
@@ -28,12 +16,32 @@ static inline uint64_t hash_point(Point2D point, uint64_t seed)
     return scramble(scramble(seed ^ bits[0]) ^ bits[1]);
 }
 
-/*
- * Items are runs of `width` points. Gives each the first item that equals it, which may be itself.
- */
-static int32_t *first_equals(Work *work, const Point2D *points, int width, int32_t count)
+Outline outline_of_polygons(Work *work, const Shape *shape, Box window, int32_t regions)
 {
-    size_t size = 16, bytes = width * sizeof(Point2D);
+    Outline outline = {0};
+    const Point *points = shape->points.items;
+
+    for (size_t i = 0; i < shape->parts.count; i++) {
+        Part part = shape->parts.items[i];
+        Box box = EMPTY_BOX;
+
+        work_tick(work, i);
+        for (int32_t k = 0; part.type == WKB_RING && k < part.count; k++)
+            box_include(&box, &points[k]);
+        for (int32_t k = 1; k < part.count && part.type == WKB_RING && boxes_meet(&box, &window);
+             k++)
+            outline_add(work, &outline, in_plan(&points[k - 1]), in_plan(&points[k]), regions);
+        if (part_has_points(part) && part.count > 0)
+            points += part.count;
+    }
+    return outline;
+}
+
+/* Items are runs of `width` ends. Gives each the first item that equals it, which may be itself. */
+static inline int32_t *first_equals(Work *work, const Outline *outline, int width)
+{
+    int32_t count = 2 * outline->count / width;
+    size_t size = 16;
 
     while (size < 2 * (size_t)count)
         size *= 2;
@@ -42,14 +50,23 @@ static int32_t *first_equals(Work *work, const Point2D *points, int width, int32
     int32_t *first = NEW(work, int32_t, count);
 
     for (int32_t i = 0; i < count; i++) {
-        const Point2D *item = points + (size_t)i * width;
-        size_t at = 0;
+        uint64_t hash = 0;
 
         work_tick(work, i);
         for (int k = 0; k < width; k++)
-            at = hash_point(item[k], at);
-        for (at &= size - 1; table[at] != NO_MATCH; at = (at + 1) & (size - 1))
-            if (memcmp(points + (size_t)table[at] * width, item, bytes) == 0)
+            hash = hash_point(outline_end(outline, i * width + k), hash);
+        first[i] = hash & (size - 1);
+    }
+    for (int32_t i = 0; i < count; i++) {
+        Point2D a = outline_end(outline, i * width), b = outline_end(outline, (i + 1) * width - 1);
+        size_t at = first[i];
+
+        work_tick(work, i);
+        if (i + 16 < count)
+            __builtin_prefetch(&table[first[i + 16]]);
+        for (; table[at] != NO_MATCH; at = (at + 1) & (size - 1))
+            if (same_point(outline_end(outline, table[at] * width), a) &&
+                same_point(outline_end(outline, (table[at] + 1) * width - 1), b))
                 break;
         if (table[at] == NO_MATCH)
             table[at] = i;
@@ -59,358 +76,201 @@ static int32_t *first_equals(Work *work, const Point2D *points, int width, int32
     return first;
 }
 
-static int compare_segments(const void *left, const void *right)
+int32_t *outline_nodes(Work *work, const Outline *outline)
 {
-    const Segment2D *s = left, *t = right;
-    int order = compare_points(s->a, t->a);
-
-    return order ? order : compare_points(s->b, t->b);
+    return first_equals(work, outline, 1);
 }
 
-static void cancel_pairs(Work *work, Segment2DList *segments)
+/* An edge that bounds no region is gone. */
+static void drop_gone(Outline *outline)
 {
-    Segment2D *items = segments->items;
-    int32_t *first = first_equals(work, (const Point2D *)items, 2, segments->count);
-    bool *is_odd = NEW_ZEROED(work, bool, segments->count);
     size_t kept = 0;
 
-    for (size_t i = 0; i < segments->count; i++)
-        is_odd[first[i]] ^= true;
-    for (size_t i = 0; i < segments->count; i++)
-        if (is_odd[i] && !same_point(items[i].a, items[i].b))
-            items[kept++] = items[i];
-    segments->count = kept;
-    work_free(work, is_odd);
+    for (size_t i = 0; i < outline->count; i++)
+        if (outline->items[i].regions)
+            outline->items[kept++] = outline->items[i];
+    outline->count = kept;
+}
+
+void outline_cancel(Work *work, Outline *outline)
+{
+    OutlineEdge *edges = outline->items;
+    int32_t *first = first_equals(work, outline, 2);
+
+    for (int32_t i = 0; i < (int32_t)outline->count; i++)
+        if (same_point(edges[i].a, edges[i].b)) {
+            edges[i].regions = 0;
+        } else if (first[i] != i) {
+            edges[first[i]].regions ^= edges[i].regions;
+            edges[i].regions = 0;
+        }
+    drop_gone(outline);
     work_free(work, first);
 }
 
-/* Puts the segments in a spatial order that does not depend on the order given, and indexes them.
- */
-static BoxTree index_segments(Work *work, Segment2DList *segments)
+static void sort_along_curve(Work *work, Outline *outline)
 {
-    int32_t count = segments->count, *origin = NEW(work, int32_t, count);
-    Point *starts = NEW(work, Point, count);
-    Segment2D *sorted = NEW(work, Segment2D, count);
+    int32_t count = outline->count, *origin = NEW(work, int32_t, count);
+    Point *middles = NEW(work, Point, count);
     IndexList sizes = {0};
 
     for (int32_t i = 0; i < count; i++) {
-        starts[i] = point_at(segments->items[i].a);
+        const OutlineEdge *edge = &outline->items[i];
+
+        work_tick(work, i);
+        middles[i] = (Point){(edge->a.x + edge->b.x) / 2, (edge->a.y + edge->b.y) / 2, 0};
         origin[i] = i;
     }
-    if (count > 0)
-        arrange(work, starts, origin, count, STROKES_IN_A_PATCH, &sizes);
-    for (int32_t i = 0; i < count; i++)
-        sorted[i] = segments->items[origin[i]];
-    for (int32_t i = 0, end = 0; i < count; i = end) {
-        while (end < count && same_point(sorted[end].a, sorted[i].a))
-            end++;
-        qsort(sorted + i, end - i, sizeof(Segment2D), compare_segments);
-    }
+    arrange(work, middles, origin, count, EDGES_IN_A_PATCH, &sizes);
     work_free(work, sizes.items);
-    work_free(work, starts);
+    work_free(work, middles);
+
+    OutlineEdge *sorted = NEW(work, OutlineEdge, count);
+
+    for (int32_t i = 0; i < count; i++) {
+        work_tick(work, i);
+        sorted[i] = outline->items[origin[i]];
+    }
     work_free(work, origin);
-    work_free(work, segments->items);
-    *segments = (Segment2DList){sorted, count, count};
-
-    Box *boxes = NEW(work, Box, count);
-
-    for (int32_t i = 0; i < count; i++)
-        boxes[i] = box_of(&sorted[i]);
-    return boxtree_over(work, boxes, count);
+    work_free(work, outline->items);
+    *outline = (Outline){sorted, count, count};
 }
 
-static void free_index(Work *work, BoxTree *tree)
+BoxTree outline_index(Work *work, Outline *outline)
 {
-    for (int level = 0; level < tree->levels; level++)
-        work_free(work, tree->boxes[level]);
+    if (outline->count > FEW_EDGES)
+        sort_along_curve(work, outline);
+
+    Box *boxes = NEW(work, Box, outline->count);
+
+    for (size_t i = 0; i < outline->count; i++) {
+        work_tick(work, i);
+        boxes[i] = edge_box(&outline->items[i]);
+    }
+    return boxtree_over(work, boxes, outline->count);
 }
 
-static inline int side_of(const Segment2D *s, Point2D point)
+/* How far a bend through the point moves the edge; infinite if it would not shorten the pieces. */
+static double cost_of_bend(const OutlineEdge *edge, Point2D point)
 {
-    if (same_point(point, s->a) || same_point(point, s->b))
-        return 0;
-
-    Point a = point_at(s->a), b = point_at(s->b), p = point_at(point);
-    double turn = orient(&a, &b, &p);
-
-    return (turn > 0) - (turn < 0);
-}
-
-/* How far a bend through the point moves the segment; infinite if it would not shorten the pieces.
- */
-static double cost_of_bend(const Segment2D *s, Point2D point)
-{
-    Point a = point_at(s->a), b = point_at(s->b), p = point_at(point);
+    Point a = at_zero_height(edge->a), b = at_zero_height(edge->b), p = at_zero_height(point);
 
     if ((a.x - p.x) * (b.x - p.x) + (a.y - p.y) * (b.y - p.y) > 0)
         return INFINITY;
     return fabs(doubled_area(&a, &b, &p)) / sqrt(squared_distance(&a, &b));
 }
 
-/* Whether two segments meet other than end to end; if so, which of them to bend, and where. */
-static bool find_bend(const Segment2D *const pair[2], int *bent, Point2D *via)
+typedef struct {
+    const Outline *outline;
+    int32_t *via; /* for each edge, the end through which it is to be bent */
+} Bends;
+
+/* A choice by hash does not depend on the order, and halves a long row of places on average. */
+static void propose_bend(Bends *bends, int32_t edge, int32_t end)
 {
-    Point2D ends[] = {pair[1]->a, pair[1]->b, pair[0]->a, pair[0]->b}; /* end i faces pair[i / 2] */
+    int32_t *via = &bends->via[edge];
+
+    if (*via == NO_MATCH || hash_point(outline_end(bends->outline, end), 0) <
+                                hash_point(outline_end(bends->outline, *via), 0))
+        *via = end;
+}
+
+/* Proposes a bend if the two edges meet other than end to end. */
+static void check_pair(int32_t i, int32_t j, void *state)
+{
+    Bends *bends = state;
+    const OutlineEdge *edges = bends->outline->items;
+    int order = compare_points(edges[i].a, edges[j].a);
+
+    if ((order ? order : compare_points(edges[i].b, edges[j].b)) > 0) {
+        int32_t first = j;
+
+        j = i;
+        i = first;
+    }
+
+    int32_t bent[] = {i, i, j, j}, ends[] = {2 * j, 2 * j + 1, 2 * i, 2 * i + 1};
     int sides[4], best = 0;
 
-    for (int i = 0; i < 4; i++) {
-        const Segment2D *s = pair[i / 2];
+    for (int k = 0; k < 4; k++) {
+        Point2D end = outline_end(bends->outline, ends[k]);
 
-        sides[i] = side_of(s, ends[i]);
-        if (sides[i] == 0 && compare_points(s->a, ends[i]) < 0 &&
-            compare_points(ends[i], s->b) < 0) {
-            *bent = i / 2;
-            *via = ends[i];
-            return true;
+        sides[k] = side_of(&edges[bent[k]], end);
+        if (sides[k] == 0 && edge_spans(&edges[bent[k]], end)) {
+            propose_bend(bends, bent[k], ends[k]);
+            return;
         }
+        if (k == 1 && sides[0] * sides[1] > 0)
+            return;
     }
     if (sides[0] * sides[1] >= 0 || sides[2] * sides[3] >= 0)
-        return false;
-    for (int i = 1; i < 4; i++)
-        if (cost_of_bend(pair[i / 2], ends[i]) < cost_of_bend(pair[best / 2], ends[best]))
-            best = i;
-    *bent = best / 2;
-    *via = ends[best];
-    return true;
+        return;
+    for (int k = 1; k < 4; k++)
+        if (cost_of_bend(&edges[bent[k]], outline_end(bends->outline, ends[k])) <
+            cost_of_bend(&edges[bent[best]], outline_end(bends->outline, ends[best])))
+            best = k;
+    propose_bend(bends, bent[best], ends[best]);
 }
 
-/* Bends segments, each at most once, until those that are not `gone` are clear of each other. */
-static void bend_segments(Work *work, const Segment2DList *segments, const BoxTree *tree,
-                          bool *gone, Segment2DList *pieces)
+/* Bends once each edge that needs it: it is gone, and its two pieces are added to `pieces`. */
+static BoxTree bend_edges(Work *work, Outline *outline, Outline *pieces)
 {
-    IndexList near = {0};
+    outline_cancel(work, outline);
 
-    for (int32_t i = 0; i < (int32_t)segments->count; i++) {
-        work->poll(work);
-        boxtree_search(work, tree, tree->boxes[0][i], NULL, &near);
-        for (size_t k = 0; k < near.count && !gone[i]; k++) {
-            int32_t j = near.items[k];
-            const Segment2D *pair[] = {&segments->items[i], &segments->items[j]};
-            int bent;
-            Point2D via;
+    BoxTree tree = outline_index(work, outline);
+    size_t size = outline->count * sizeof(int32_t);
+    Bends bends = {outline, memset(work_alloc(work, size), NO_MATCH, size)};
 
-            if (j <= i || gone[j] || !find_bend(pair, &bent, &via))
-                continue;
-            gone[bent ? j : i] = true;
-            PUSH(work, *pieces, segment_between(pair[bent]->a, via));
-            PUSH(work, *pieces, segment_between(via, pair[bent]->b));
+    boxtree_pairs(work, &tree, check_pair, &bends);
+    for (size_t i = 0; i < outline->count; i++)
+        if (bends.via[i] != NO_MATCH) {
+            OutlineEdge *edge = &outline->items[i];
+            Point2D via = outline_end(outline, bends.via[i]);
+
+            outline_add(work, pieces, edge->a, via, edge->regions);
+            outline_add(work, pieces, via, edge->b, edge->regions);
+            edge->regions = 0;
         }
-    }
-    work_free(work, near.items);
+    work_free(work, bends.via);
+    return tree;
 }
 
-static void drop_gone(Segment2DList *segments, const bool *gone)
+BoxTree outline_untangle(Work *work, Outline *outline)
 {
-    size_t kept = 0;
-
-    for (size_t i = 0; i < segments->count; i++)
-        if (!gone[i])
-            segments->items[kept++] = segments->items[i];
-    segments->count = kept;
-}
-
-static void append(Work *work, Segment2DList *to, const Segment2DList *from)
-{
-    for (size_t i = 0; i < from->count; i++)
-        PUSH(work, *to, from->items[i]);
-}
-
-/* Takes the segments that need a bend out of the tangle, and adds their pieces to `pieces`. */
-static void loosen(Work *work, Segment2DList *tangle, Segment2DList *pieces)
-{
-    cancel_pairs(work, tangle);
-
-    BoxTree tree = index_segments(work, tangle);
-    bool *gone = NEW_ZEROED(work, bool, tangle->count);
-
-    bend_segments(work, tangle, &tree, gone, pieces);
-    drop_gone(tangle, gone);
-    work_free(work, gone);
-    free_index(work, &tree);
-}
-
-void outline_untangle(Work *work, Segment2DList *segments)
-{
-    cancel_pairs(work, segments);
-
-    BoxTree tree = index_segments(work, segments);
-    bool *gone = NEW_ZEROED(work, bool, segments->count);
-    Segment2DList pieces = {0}, tangle = {0};
+    Outline pieces = {0}, tangle = {0};
     IndexList near = {0};
+    BoxTree tree = bend_edges(work, outline, &pieces);
 
-    bend_segments(work, segments, &tree, gone, &pieces);
+    if (pieces.count == 0)
+        return tree;
     /* Later rounds look only at the pieces and at what lies near them. */
     for (int round = 0; pieces.count > 0; round++) {
         if (round == MOST_ROUNDS)
             work_fail(work, FAULT_GEOMETRY, "an outline could not be untangled near (%.17g %.17g)",
                       pieces.items[0].a.x, pieces.items[0].a.y);
-        for (size_t i = 0; i < pieces.count; i++) {
+        for (const OutlineEdge *piece = pieces.items; pieces.count > 0; pieces.count--, piece++) {
             work->poll(work);
-            boxtree_search(work, &tree, box_of(&pieces.items[i]), NULL, &near);
+            boxtree_search(work, &tree, edge_box(piece),
+                           (Point[]){at_zero_height(piece->a), at_zero_height(piece->b)}, &near);
             for (size_t k = 0; k < near.count; k++)
-                if (!gone[near.items[k]]) {
-                    gone[near.items[k]] = true;
-                    PUSH(work, tangle, segments->items[near.items[k]]);
+                if (outline->items[near.items[k]].regions) {
+                    PUSH(work, tangle, outline->items[near.items[k]]);
+                    outline->items[near.items[k]].regions = 0;
                 }
+            PUSH(work, tangle, *piece);
         }
-        append(work, &tangle, &pieces);
-        pieces.count = 0;
-        loosen(work, &tangle, &pieces);
+
+        BoxTree of_tangle = bend_edges(work, &tangle, &pieces);
+
+        boxtree_free(work, &of_tangle);
+        drop_gone(&tangle);
     }
-    drop_gone(segments, gone);
-    append(work, segments, &tangle);
+    boxtree_free(work, &tree);
+    drop_gone(outline);
+    for (size_t i = 0; i < tangle.count; i++)
+        PUSH(work, *outline, tangle.items[i]);
     work_free(work, near.items);
     work_free(work, tangle.items);
     work_free(work, pieces.items);
-    work_free(work, gone);
-    free_index(work, &tree);
-}
-
-/* False if a line has a loose end. */
-static bool outline_join(Work *work, const Segment2DList *segments, Point2DList *points,
-                         IndexList *line_sizes)
-{
-    const Point2D *ends = (const Point2D *)segments->items; /* ends e and e ^ 1 make a segment */
-    int32_t count = 2 * segments->count, *first = first_equals(work, ends, 1, count);
-    int32_t *degree = NEW_ZEROED(work, int32_t, count), *last = NEW(work, int32_t, count);
-    bool *is_used = NEW_ZEROED(work, bool, segments->count), is_closed = true;
-
-    for (int32_t e = 0; e < count; e++) {
-        degree[first[e]]++;
-        last[first[e]] = e;
-    }
-    for (int32_t e = 0; e < count; e++)
-        is_closed &= degree[e] % 2 == 0;
-    /* First the lines that start at a junction; what remains are rings. */
-    for (int rings = 0; rings < 2; rings++)
-        for (int32_t start = 0; start < count; start++) {
-            work_tick(work, start);
-            if (is_used[start / 2] || (!rings && degree[first[start]] == 2))
-                continue;
-
-            size_t before = points->count;
-
-            PUSH(work, *points, ends[start]);
-            for (int32_t e = start; !is_used[e / 2];) {
-                int32_t node = first[e ^ 1];
-
-                is_used[e / 2] = true;
-                PUSH(work, *points, ends[e ^ 1]);
-                if (degree[node] == 2)
-                    e = node == (e ^ 1) ? last[node] : node;
-            }
-            PUSH(work, *line_sizes, points->count - before);
-        }
-    work_free(work, is_used);
-    work_free(work, last);
-    work_free(work, degree);
-    work_free(work, first);
-    return is_closed;
-}
-
-/* Face f has the segments from first[f] up to first[f + 1]; the unbounded face is not given. */
-static bool *outline_inner_faces(Work *work, const Segment2DList *segments, const int32_t *first,
-                                 int32_t face_count)
-{
-    int32_t count = segments->count;
-    int32_t *equal = first_equals(work, (const Point2D *)segments->items, 2, count);
-    int32_t *face = NEW(work, int32_t, count), *beyond = NEW(work, int32_t, count);
-    bool *is_inner = NEW_ZEROED(work, bool, face_count);
-    bool *is_known = NEW_ZEROED(work, bool, face_count);
-    IndexList queue = {0};
-
-    for (int32_t f = 0; f < face_count; f++)
-        for (int32_t s = first[f]; s < first[f + 1]; s++) {
-            face[s] = f;
-            beyond[s] = equal[s] == s ? NO_MATCH : face[equal[s]];
-            if (equal[s] != s)
-                beyond[equal[s]] = f;
-        }
-    /* What borders the unbounded face is inside, and from there inside and outside alternate. */
-    for (int32_t s = 0; s < count; s++)
-        if (beyond[s] == NO_MATCH && !is_known[face[s]]) {
-            is_known[face[s]] = is_inner[face[s]] = true;
-            PUSH(work, queue, face[s]);
-        }
-    for (size_t i = 0; i < queue.count; i++) {
-        int32_t f = queue.items[i];
-
-        work_tick(work, i);
-        for (int32_t s = first[f]; s < first[f + 1]; s++)
-            if (beyond[s] != NO_MATCH && !is_known[beyond[s]]) {
-                is_known[beyond[s]] = true;
-                is_inner[beyond[s]] = !is_inner[f];
-                PUSH(work, queue, beyond[s]);
-            }
-    }
-    work_free(work, queue.items);
-    work_free(work, is_known);
-    work_free(work, beyond);
-    work_free(work, face);
-    work_free(work, equal);
-    return is_inner;
-}
-
-Shape outline_lines(Work *work, const Segment2DList *segments)
-{
-    Point2DList points = {0};
-    IndexList sizes = {0};
-    Shape lines = {0};
-
-    if (!outline_join(work, segments, &points, &sizes))
-        work_refuse(work, FAULT_GEOMETRY, "tin_validate lists what is wrong with a TIN.",
-                    "an outline does not close");
-    PUSH(work, lines.parts, (Part){WKB_MULTI + WKB_LINE, sizes.count});
-    for (size_t i = 0; i < sizes.count; i++)
-        PUSH(work, lines.parts, (Part){WKB_LINE, sizes.items[i]});
-    for (size_t i = 0; i < points.count; i++)
-        PUSH(work, lines.points, (Point){points.items[i].x, points.items[i].y, NAN});
-    work_free(work, points.items);
-    return lines;
-}
-
-static bool *find_inner_faces(Work *work, const Shape *faces)
-{
-    Segment2DList segments = {0};
-    IndexList first = {0};
-
-    for (size_t i = 0, at = 0; i < faces->parts.count; i++) {
-        Part part = faces->parts.items[i];
-
-        if (part.type == WKB_POLYGON)
-            PUSH(work, first, segments.count);
-        for (int32_t k = 0; part.type == WKB_RING && k < part.count; k++, at++)
-            if (k > 0)
-                PUSH(work, segments,
-                     segment_between(in_plan(&faces->points.items[at - 1]),
-                                     in_plan(&faces->points.items[at])));
-    }
-    PUSH(work, first, segments.count);
-
-    bool *is_inner = outline_inner_faces(work, &segments, first.items, first.count - 1);
-
-    work_free(work, segments.items);
-    return is_inner;
-}
-
-Shape outline_inside(Work *work, const Shape *faces)
-{
-    const bool *is_inner = find_inner_faces(work, faces);
-    Shape inside = {.srid = faces->srid};
-    bool is_kept = false;
-
-    PUSH(work, inside.parts, (Part){WKB_MULTI + WKB_POLYGON, 0});
-    for (size_t i = 1, at = 0; i < faces->parts.count; i++) {
-        Part part = faces->parts.items[i];
-
-        if (part.type == WKB_POLYGON)
-            inside.parts.items[0].count += is_kept = *is_inner++;
-        else
-            at += part.count;
-        if (is_kept)
-            PUSH(work, inside.parts, part);
-        for (int32_t k = 1; is_kept && part.type == WKB_RING && k <= part.count; k++)
-            PUSH(work, inside.points, faces->points.items[at - k]);
-    }
-    return inside;
+    return outline_index(work, outline);
 }

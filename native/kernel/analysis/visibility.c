@@ -20,24 +20,62 @@ typedef struct {
 /* In slacks. A ray that grazes a peak would otherwise leave a speck there. */
 #define SHORTEST_VIEW 64
 
-static double clearance_at(const Point *line, const Station *station)
+/*
+ * Where a function is not negative, between the shares `from` and `to`. It goes from `before` to
+ * `after`, and is linear but for a term -drop * share^2. False if that is nowhere.
+ */
+static inline bool find_positive(double from, double to, double before, double after, double drop,
+                                 double range[2])
 {
-    return line[0].z + station->share * (line[1].z - line[0].z) - station->point.z;
+    double width = to - from, bulge = drop * width * width;
+
+    range[0] = from;
+    range[1] = to;
+    if (before >= 0 && after >= 0)
+        return true;
+    if (greater(before, after) + bulge / 4 < 0)
+        return false;
+    if (bulge == 0) {
+        range[before >= 0] = lesser(from + width * before / (before - after), to);
+        return true;
+    }
+
+    /* The roots of before + slope t - bulge t^2, in the form that does not cancel. */
+    double slope = after - before + bulge, square = slope * slope + 4 * bulge * before;
+    double q = (slope + copysign(sqrt(greater(square, 0)), slope)) / 2;
+    double first = q == 0 ? 0 : lesser(q / bulge, -before / q);
+    double second = q == 0 ? 0 : greater(q / bulge, -before / q);
+
+    if (before < 0 && after < 0 && (square <= 0 || first <= 0 || first >= 1))
+        return false;
+    if (before < 0)
+        range[0] = lesser(from + width * greater(first, 0), to);
+    if (after < 0)
+        range[1] = lesser(from + width * greater(second, 0), to);
+    return true;
 }
 
-static bool first_obstruction(const Point line[2], const StretchList *stretches, Point *obstruction)
+/* How far the ground is above the line. Between its ends, the earth bulges. */
+static double excess_at(const Point *line, const Station *station, double drop)
 {
-    double slack = visibility_slack(line, sqrt(squared_distance(&line[0], &line[1])) +
-                                              fabs(line[1].z - line[0].z));
+    return station->point.z - (line[0].z + station->share * (line[1].z - line[0].z)) +
+           drop * station->share * (1 - station->share);
+}
+
+static bool first_obstruction(const Point line[2], const StretchList *stretches, double curvature,
+                              Point *obstruction)
+{
+    double squared = squared_distance(&line[0], &line[1]), drop = curvature * squared;
+    double slack = visibility_slack(line, sqrt(squared) + fabs(line[1].z - line[0].z) + drop);
 
     for (size_t i = 0; i < stretches->count; i++) {
-        const Stretch *stretch = &stretches->items[i];
-        double before = clearance_at(line, &stretch->from);
-        double after = clearance_at(line, &stretch->to);
+        const Station *from = &stretches->items[i].from, *to = &stretches->items[i].to;
+        double before = excess_at(line, from, drop), after = excess_at(line, to, drop), range[2];
+        double own_drop = drop * (to->share - from->share) * (to->share - from->share);
 
-        if (before < -slack || after < -slack) {
-            *obstruction = between(&stretch->from.point, &stretch->to.point,
-                                   before > 0 ? before / (before - after) : 0);
+        if (find_positive(0, 1, before - slack, after - slack, own_drop, range)) {
+            find_positive(0, 1, before, after, own_drop, range);
+            *obstruction = between(&from->point, &to->point, range[0]);
             return true;
         }
     }
@@ -56,17 +94,39 @@ static void add_view(Work *work, Ray *ray, double from, double to, double shorte
     }
 }
 
-/*
- * The horizon is the steepest rise so far, in height for the whole ray. Along a stretch the rise
- * only grows or only falls, so the stretch's start is all of it that can hide the rest.
- */
+/* Heights are from the eye's level. */
+typedef struct {
+    Work *work;
+    Ray *ray;
+    double target_height, slack, shortest;
+    double drop;    /* of the earth, at the end of the ray */
+    double horizon; /* the steepest rise so far, in height for the whole ray */
+} Scan;
+
+/* Along this ground the rise only grows or only falls, so only its start can hide the rest. */
+static inline void scan_ground(Scan *scan, double from, double to, double from_z, double to_z)
+{
+    double range[] = {from, to};
+
+    from_z -= scan->drop * from * from;
+    to_z -= scan->drop * to * to;
+    if (from > 0)
+        scan->horizon = greater(scan->horizon, (from_z - scan->slack) / from);
+    if (from == 0 ||
+        find_positive(from, to, from_z + scan->target_height - scan->horizon * from,
+                      to_z + scan->target_height - scan->horizon * to, scan->drop, range))
+        add_view(scan->work, scan->ray, range[0], range[1], scan->shortest);
+    scan->horizon = greater(scan->horizon, (to_z - scan->slack) / to);
+}
+
 /* Replaces the ray's changes. The eye is not under the ground, and the height is not negative. */
-static void ray_scan(Work *work, Ray *ray, const StretchList *stretches, double target_height)
+static void ray_scan(Work *work, Ray *ray, const StretchList *stretches, double target_height,
+                     double curvature)
 {
     const Point *eye = &ray->line[0];
     double length = sqrt(squared_distance(eye, &ray->line[1]));
-    double slack = visibility_slack(eye, length), shortest = SHORTEST_VIEW * slack / length;
-    double horizon = -INFINITY;
+    double slack = visibility_slack(eye, length), drop = curvature * length * length;
+    Scan scan = {work, ray, target_height, slack, SHORTEST_VIEW * slack / length, drop, -INFINITY};
 
     ray->changes.count = 0;
     for (size_t i = 0; i < stretches->count; i++) {
@@ -74,23 +134,20 @@ static void ray_scan(Work *work, Ray *ray, const StretchList *stretches, double 
         double from_z = stretches->items[i].from.point.z - eye->z;
         double to_z = stretches->items[i].to.point.z - eye->z;
 
-        if (from == 0) {
-            add_view(work, ray, from, to, shortest);
-        } else {
-            horizon = greater(horizon, (from_z - slack) / from);
+        if (drop > 0 && to > from) {
+            /* A plane on a round earth has a horizon of its own, which may be in this triangle. */
+            double slope = (to_z - from_z) / (to - from);
+            double crest = sqrt(greater(slope * from - from_z + slack, 0) / drop);
 
-            double before = from_z + target_height - horizon * from;
-            double after = to_z + target_height - horizon * to;
+            if (from < crest && crest < to) {
+                double crest_z = from_z + slope * (crest - from);
 
-            if (before >= 0 && after >= 0) {
-                add_view(work, ray, from, to, shortest);
-            } else if (before >= 0 || after >= 0) {
-                double edge = lesser(from + (to - from) * before / (before - after), to);
-
-                add_view(work, ray, before >= 0 ? from : edge, before >= 0 ? edge : to, shortest);
+                scan_ground(&scan, from, crest, from_z, crest_z);
+                from = crest;
+                from_z = crest_z;
             }
         }
-        horizon = greater(horizon, (to_z - slack) / to);
+        scan_ground(&scan, from, to, from_z, to_z);
     }
 }
 
@@ -144,7 +201,7 @@ bool is_buried(const Point *p, double ground)
 }
 
 bool find_obstruction(Surface *surface, Work *work, const Point line[2], double ground,
-                      Point *obstruction)
+                      double curvature, Point *obstruction)
 {
     StretchList stretches = {0};
 
@@ -154,7 +211,7 @@ bool find_obstruction(Surface *surface, Work *work, const Point line[2], double 
     if (same_place(&line[0], &line[1]))
         return is_buried(&line[1], ground);
     surface_march(surface, line, work, &stretches);
-    if (first_obstruction(line, &stretches, obstruction))
+    if (first_obstruction(line, &stretches, curvature, obstruction))
         return true;
     /* A line may reach the surface only at its very end, which makes no stretch. */
     *obstruction = line[1];
@@ -170,7 +227,7 @@ static Point end_of_ray(const Point *eye, double reach, int64_t ray, int32_t ray
 }
 
 Segment2DList viewshed_outline(Surface *surface, Work *work, const Point *eye, double reach,
-                               double target_height, int32_t rays)
+                               double target_height, double curvature, int32_t rays)
 {
     int32_t rays_in_sector = rays / SECTORS + 1;
     Ray pair[2] = {0};
@@ -196,7 +253,7 @@ Segment2DList viewshed_outline(Surface *surface, Work *work, const Point *eye, d
         stretches.count = 0;
         if (!same_place(&ray->line[0], &ray->line[1]))
             surface_march(surface, ray->line, work, &stretches);
-        ray_scan(work, ray, &stretches, target_height);
+        ray_scan(work, ray, &stretches, target_height, curvature);
         if (i > 0)
             rays_outline(work, &pair[(i - 1) % 2], ray, &segments);
         if (segments.count > MOST_SEGMENTS)

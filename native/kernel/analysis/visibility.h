@@ -1,4 +1,4 @@
-/* Lines of sight and viewsheds. */
+/* Lines of sight and viewsheds. At a distance d, the earth drops by `curvature` times d squared. */
 #ifndef TINSTAR_VISIBILITY_H
 #define TINSTAR_VISIBILITY_H
 
@@ -10,10 +10,10 @@ bool is_buried(const Point *p, double ground);
 
 /* The first ground that rises above the line, whose start is over the height `ground`. */
 bool find_obstruction(Surface *surface, Work *work, const Point line[2], double ground,
-                      Point *obstruction);
+                      double curvature, Point *obstruction);
 
 /* Around what an eye above the ground sees along that many level rays. */
 Segment2DList viewshed_outline(Surface *surface, Work *work, const Point *eye, double reach,
-                               double target_height, int32_t rays);
+                               double target_height, double curvature, int32_t rays);
 
 #endif

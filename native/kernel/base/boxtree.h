@@ -20,4 +20,13 @@ BoxTree boxtree_over(Work *work, Box *leaves, int32_t leaf_count);
 /* Replaces `found` with the triangles whose boxes meet the box, and the line if there is one. */
 void boxtree_search(Work *work, const BoxTree *tree, Box box, const Point *line, IndexList *found);
 
+/* Visits each two items whose boxes meet, once. */
+void boxtree_pairs(Work *work, const BoxTree *tree, void (*visit)(int32_t, int32_t, void *state),
+                   void *state);
+
+/* Around all its items. */
+Box boxtree_box(const BoxTree *tree);
+
+void boxtree_free(Work *work, BoxTree *tree);
+
 #endif

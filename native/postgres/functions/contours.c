@@ -2,6 +2,7 @@
 #include "postgres/functions/levels.h"
 #include "postgres/storage/each.h"
 
+#include "kernel/analysis/clipping.h"
 #include "kernel/analysis/contours.h"
 #include "storage/buffile.h"
 #include "utils/resowner.h"
@@ -132,4 +133,64 @@ SQL_FUNCTION(subtin_contours)
         set_levels(&contourer, PG_GETARG_ARRAYTYPE_P(1));
     trace_tile(&(TileRow){.tile = subtin}, &contourer);
     return finish_contours(&contourer);
+}
+
+/* The area of the last call, which is nearly always that of the next. */
+typedef struct {
+    MemoryContext context;
+    struct varlena *given;
+    int32 srid;
+    ClipArea area;
+} AreaCache;
+
+static AreaCache *cached_area(FmgrInfo *function, Datum geometry)
+{
+    struct varlena *given = (struct varlena *)DatumGetPointer(geometry);
+    AreaCache *cache = function->fn_extra;
+
+    if (VARATT_IS_EXTERNAL(given) && !VARATT_IS_EXTERNAL_ONDISK(given))
+        given = pg_detoast_datum(given);
+
+    size_t size = VARSIZE_ANY(given);
+
+    if (cache && VARSIZE_ANY(cache->given) == size && memcmp(cache->given, given, size) == 0)
+        return cache;
+    function->fn_extra = NULL;
+    if (cache)
+        MemoryContextDelete(cache->context);
+
+    Shape polygons = shape_of(geometry);
+    MemoryContext context =
+        AllocSetContextCreate(function->fn_mcxt, "tinstar area", ALLOCSET_DEFAULT_SIZES);
+
+    cache = MemoryContextAlloc(context, sizeof *cache);
+    *cache = (AreaCache){context, memcpy(MemoryContextAlloc(context, size), given, size),
+                         polygons.srid, clip_area_new(work_in(context), &polygons)};
+    return function->fn_extra = cache;
+}
+
+/* (line, level, area): the parts of the line in the area, at that height. */
+SQL_FUNCTION(tin_clip_line)
+{
+    AreaCache *cache = cached_area(fcinfo->flinfo, PG_GETARG_DATUM(2));
+    Shape line = shape_of(PG_GETARG_DATUM(0));
+
+    if (line.parts.items[0].type != WKB_LINE)
+        ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+                errmsg("expected a LineString, not a %s", wkb_type_name(line.parts.items[0].type)));
+    check_same_srid(line.srid, cache->srid);
+
+    Shape parts = clip_line(work_here(), &cache->area, line.points.items, line.points.count);
+
+    for (size_t i = 0; i < parts.points.count; i++)
+        parts.points.items[i].z = PG_GETARG_FLOAT8(1);
+    start_rows(fcinfo);
+    for (size_t i = 1, at = 0; i < parts.parts.count; at += parts.parts.items[i++].count) {
+        Datum part = make_line(&parts.points.items[at], parts.parts.items[i].count, line.srid);
+
+        CHECK_FOR_INTERRUPTS();
+        add_row(fcinfo, &part, NULL);
+        pfree(DatumGetPointer(part));
+    }
+    return 0;
 }

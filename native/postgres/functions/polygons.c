@@ -1,6 +1,7 @@
-/* The outlines of classes of height, slope or aspect, and the steps around ST_Polygonize. */
+/* The outlines of classes of height, slope or aspect, and polygons from outlines. */
 #include "kernel/analysis/classes.h"
-#include "kernel/analysis/outline.h"
+#include "kernel/analysis/clipping.h"
+#include "kernel/analysis/rings.h"
 #include "postgres/functions/levels.h"
 #include "postgres/storage/each.h"
 
@@ -133,43 +134,65 @@ SQL_FUNCTION(subtin_mean_triangles)
     return leave_row_memory();
 }
 
-/* (packed segments, SRID): a MultiLineString whose lines meet only at their ends. */
-SQL_FUNCTION(tin_untangle)
+static Outline unpack_outline(Work *work, Datum edges)
 {
-    Work *work = work_here();
-    TileBytes packed = bytes_of(PG_GETARG_DATUM(0));
+    TileBytes packed = bytes_of(edges);
     size_t count = packed.size / sizeof(Segment2D);
-    Segment2DList segments = {memcpy(work_alloc(work, packed.size), packed.bytes, packed.size),
-                              count, count};
+    Outline outline = {NEW(work, OutlineEdge, count), 0, count};
 
     if (packed.size % sizeof(Segment2D))
         ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
                 errmsg("%zu bytes are not a list of edges of %zu bytes", packed.size,
                        sizeof(Segment2D)));
-    for (Segment2D *s = segments.items; s < segments.items + count; s++) {
-        check_coordinates(work, (Point[]){{s->a.x, s->a.y, 0}, {s->b.x, s->b.y, 0}}, 2);
-        *s = segment_between(s->a, s->b);
+    for (size_t i = 0; i < count; i++) {
+        Segment2D s;
+
+        work_tick(work, i);
+        memcpy(&s, packed.bytes + i * sizeof s, sizeof s);
+        check_coordinates(work, (Point[]){at_zero_height(s.a), at_zero_height(s.b)}, 2);
+        outline_add(work, &outline, s.a, s.b, OWN_REGION);
     }
-    outline_untangle(work, &segments);
-
-    Shape lines = outline_lines(work, &segments);
-
-    work_free(work, segments.items);
-    lines.srid = PG_GETARG_INT32(1);
-    return make_geometry(lines);
+    return outline;
 }
 
-/* Of the faces from ST_Polygonize, whose shells are clockwise, those inside. */
-SQL_FUNCTION(tin_inner_faces)
+/* What the outline encloses of the area, which may be missing; NULL if that is nothing. */
+static Datum return_polygons(FunctionCallInfo fcinfo, Outline *outline, int32 srid,
+                             const Datum *area)
 {
-    Shape faces = shape_read(PG_GETARG_DATUM(0));
+    Work *work = work_here();
 
-    for (size_t i = 0; i < faces.parts.count; i++) {
-        int type = faces.parts.items[i].type;
+    if (area) {
+        Shape border = shape_of(*area);
 
-        if (i == 0 ? type != WKB_COLLECTION : type != WKB_POLYGON && type != WKB_RING)
-            ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-                    errmsg("expected a collection of faces, not a %s", wkb_type_name(type)));
+        check_same_srid(srid, border.srid);
+        outline_overlay(work, outline, &border);
     }
-    return make_geometry(outline_inside(work_here(), &faces));
+
+    Shape polygons = outline_polygons(work, outline, OWN_REGION | (area ? AREA_REGION : 0));
+
+    if (polygons.points.count == 0)
+        PG_RETURN_NULL();
+    polygons.srid = srid;
+    return make_geometry(polygons);
+}
+
+/* (packed segments, SRID, area) */
+SQL_FUNCTION(tin_enclosed)
+{
+    if (PG_ARGISNULL(0) || PG_ARGISNULL(1))
+        PG_RETURN_NULL();
+
+    Outline outline = unpack_outline(work_here(), PG_GETARG_DATUM(0));
+
+    return return_polygons(fcinfo, &outline, PG_GETARG_INT32(1),
+                           PG_NARGS() > 2 ? optional_argument(fcinfo, 2) : NULL);
+}
+
+/* (polygons, area) */
+SQL_FUNCTION(tin_clip_polygons)
+{
+    Shape polygons = shape_of(PG_GETARG_DATUM(0));
+    Outline outline = outline_of_polygons(work_here(), &polygons, WHOLE_PLANE, OWN_REGION);
+
+    return return_polygons(fcinfo, &outline, polygons.srid, &PG_GETARG_DATUM(1));
 }
