@@ -19,6 +19,9 @@ USERS_OBJECTS = f"""
     CREATE VIEW report AS
         SELECT TBoundary('dtm'), TContains('dtm', {SPOT}), above, TEquals('dtm', 'dtm')
         FROM tin_volume('dtm', 5, ST_Buffer({SPOT}, 2));
+    CREATE VIEW sight AS
+        SELECT *, tin_viewshed('dtm', ST_Force2D({SPOT}), 9, eye_height => 1, rays => 90)
+        FROM tin_line_of_sight('dtm', ST_Force2D({SPOT}), ST_Point(12, 3, 28992), 1);
     CREATE VIEW adding AS SELECT tin_insert('dtm', {SPOT}, duplicates => 'last');
     CREATE FUNCTION add_survey(points text) RETURNS bigint LANGUAGE sql
         RETURN tin_append('dtm', points);
@@ -28,6 +31,8 @@ USERS_OBJECTS = f"""
 ASKED = [
     *QUESTIONS,
     "TABLE report",
+    "SELECT visible, obstruction, round(ST_Area(tin_viewshed)::numeric, 9) FROM sight",
+    "SELECT * FROM TIN2ContourPlgn('dtm', 0.5)",
     f"SELECT ST_Area(rest_of(ST_Buffer({SPOT}, 9)))",
     "SELECT t, tin_footprint(t), (tin_volume(t, 0)).above FROM samples",
     "SELECT * FROM ten_tetrahedra('cube')",
