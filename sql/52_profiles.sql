@@ -17,7 +17,7 @@ CREATE FUNCTION _tin_enclosed(edges bytea, srid int, area geometry DEFAULT NULL)
 RETURNS geometry
 AS 'MODULE_PATHNAME', 'tin_enclosed' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 10000;
 
--- As _tin_enclosed, from the edges of valid polygons.
+-- As _tin_enclosed, from the edges of valid polygons. The area's rings count by parity.
 CREATE FUNCTION _tin_clip_polygons(polygons geometry, area geometry) RETURNS geometry
 AS 'MODULE_PATHNAME', 'tin_clip_polygons' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000;
 
@@ -59,7 +59,7 @@ BEGIN
     END IF;
     footprint := _tin_footprint(t, geom);
     PERFORM _tin_check_valid(geom, 'the polygon');
-    -- By parity, the footprint and a frame around everything enclose the ground that is off the surface.
+    -- By parity, the footprint and a frame around everything enclose what is off the surface.
     IF _tin_clip_polygons(geom, ST_Collect(footprint, frame)) IS NULL THEN
         RETURN ST_Force2D(geom);
     END IF;

@@ -28,15 +28,17 @@ AS 'MODULE_PATHNAME', 'tin_angle_edges' LANGUAGE c STABLE PARALLEL RESTRICTED RO
 CREATE FUNCTION TIN2ContourPlgn(t tin, step float8, area geometry DEFAULT NULL)
 RETURNS TABLE (lower float8, upper float8, geom geometry) LANGUAGE sql STABLE PARALLEL RESTRICTED
 BEGIN ATOMIC
-    WITH region AS MATERIALIZED (
+    WITH checked AS MATERIALIZED (SELECT _tin_class_area(area) AS polygons),
+
+    region AS MATERIALIZED (
         SELECT
             lower,
             upper,
             _tin_enclosed(
                 string_agg(edges, '' ORDER BY lower),
-                (SELECT GetSRID(t)), (SELECT _tin_class_area(area))
+                (SELECT GetSRID(t)), (SELECT polygons FROM checked)
             ) AS geom
-        FROM _tin_band_edges(t, step, _tin_class_area(area))
+        FROM _tin_band_edges(t, step, (SELECT polygons FROM checked))
         GROUP BY lower, upper
         ORDER BY lower
     )
@@ -53,15 +55,17 @@ rounding. Levels are those of `tin_contours`; a step that gives more than 100,00
 CREATE FUNCTION _tin_angle_polygons(t tin, breaks float8[], area geometry, is_aspect boolean)
 RETURNS TABLE (lower float8, upper float8, geom geometry) LANGUAGE sql STABLE PARALLEL RESTRICTED
 BEGIN ATOMIC
-    WITH region AS MATERIALIZED (
+    WITH checked AS MATERIALIZED (SELECT _tin_class_area(area) AS polygons),
+
+    region AS MATERIALIZED (
         SELECT
             lower,
             upper,
             _tin_enclosed(
                 string_agg(edges, '' ORDER BY lower),
-                (SELECT GetSRID(t)), (SELECT _tin_class_area(area))
+                (SELECT GetSRID(t)), (SELECT polygons FROM checked)
             ) AS geom
-        FROM _tin_angle_edges(t, breaks, _tin_class_area(area), is_aspect)
+        FROM _tin_angle_edges(t, breaks, (SELECT polygons FROM checked), is_aspect)
         GROUP BY lower, upper
         ORDER BY lower
     )

@@ -4,11 +4,14 @@ import math
 import random
 import shutil
 import struct
+import time
+from itertools import pairwise
 
+import psycopg
 import pytest
 
 from support import ewkb, meshes
-from support.exact import ring_edges
+from support.exact import rational, ring_edges
 from support.queries import column, refused, row, rows, value
 
 SEEDS = range(12)
@@ -28,6 +31,10 @@ def square(x, y, size):
     return [(x, y), (x + size, y), (x + size, y + size), (x, y + size)]
 
 
+def doubled_area(ring):
+    return sum(p[0] * q[1] - p[1] * q[0] for p, q in ring_edges(ring))
+
+
 def some_triangles(rng, place, side=10):
     """Part of a mesh: full of pinches, holes and islands."""
     share = rng.uniform(0.2, 0.9)
@@ -40,10 +47,14 @@ def union_of(db, rings):
 
 
 def enclosed(db, rings, area=None):
-    query = """SELECT g, ST_IsValidReason(g), ST_IsPolygonCCW(g), GeometryType(g)
+    query = """SELECT g, ST_IsValidReason(g), GeometryType(g)
         FROM _tin_enclosed(%s, 0, %s::geometry) AS g"""
     found, *facts = row(db, query, packed(rings), area)
-    assert found is None or facts == ["Valid Geometry", True, "MULTIPOLYGON"]
+    assert found is None or facts == ["Valid Geometry", "MULTIPOLYGON"]
+    for polygon in ewkb.parts(found) if found else []:
+        # Exactly, as ST_IsPolygonCCW cannot tell for a sliver.
+        turns = [doubled_area(list(map(rational, ring))) > 0 for ring in polygon]
+        assert turns == [True] + [False] * (len(polygon) - 1)
     return found
 
 
@@ -116,16 +127,32 @@ def an_area(db, rng, place):
     return union_of(db, rings)
 
 
+def area_within(ring, triangle):
+    """Clipped by each side in turn. GEOS can be wrong by a whole triangle on these near misses."""
+    x0, y0 = triangle[0]
+    ring, triangle = ([(x - x0, y - y0) for x, y in each] for each in (ring, triangle))
+    for (ax, ay), (bx, by) in ring_edges(triangle):
+        edges, ring = ring_edges(ring) if ring else [], []
+        for p, q in edges:
+            s, t = ((bx - ax) * (y - ay) - (by - ay) * (x - ax) for x, y in (p, q))
+            ring += [p] * (s >= 0)
+            if s * t < 0:
+                ring.append([u + (v - u) * s / (s - t) for u, v in zip(p, q, strict=True)])
+    return abs(doubled_area(ring)) / 2 if ring else 0
+
+
 @pytest.mark.parametrize("place", PLACES)
 def test_cutting_to_an_area(db, place):
-    query = """
-        SELECT ST_Area(%s::geometry), sum(ST_Area(ST_Intersection(triangle, %s::geometry)))
-        FROM unnest(%s::text[]::geometry[]) AS triangle"""
     for rng in map(random.Random, SEEDS):
         triangles, area = some_triangles(rng, place), an_area(db, rng, place)
-        found = enclosed(db, triangles, area)
-        ours, theirs = row(db, query, found, area, list(map(ewkb.polygon, triangles)))
-        assert ours == pytest.approx(theirs, abs=1e-7)
+        expected = sum(
+            area_within(ring, triangle) * (-1 if is_hole else 1)
+            for polygon in ewkb.parts(area)
+            for is_hole, ring in enumerate(polygon)
+            for triangle in triangles
+        )
+        found = value(db, "SELECT ST_Area(%s::geometry)", enclosed(db, triangles, area))
+        assert found == pytest.approx(expected, abs=1e-7)
 
 
 def test_an_area_that_only_touches_leaves_nothing(db):
@@ -166,7 +193,7 @@ def test_lines_are_cut_to_an_area(db):
         )
         parts = [ewkb.coordinates(part) for part in column(db, cut, line, area)]
         length = sum(
-            math.dist(a, b) for part in parts for a, b in zip(part, part[1:], strict=False)
+            math.dist(a, b) for part in parts for a, b in pairwise(part)
         )
         assert length == pytest.approx(value(db, expected, area, line))
         assert {z for part in parts for *_, z in part} == {5}
@@ -198,3 +225,45 @@ def test_slopes_of_noisy_lidar(db, shared_data, server_dir):
         expected[min(math.degrees(math.atan(rise)) // 5 * 5, 10)] += inside
     assert {lower: size for lower, size, *_ in found} == pytest.approx(expected, abs=1e-5)
     assert all(is_valid and rings > 100 for *_, is_valid, rings in found)
+
+
+@pytest.fixture(scope="module")
+def rough_field(module_db):
+    module_db.execute(
+        """SELECT setseed(0), tin_build('rough_field', 'SELECT random() * 120 - 60 AS x,
+            random() * 120 - 60 AS y, random() / 30 AS z FROM generate_series(1, 130000)')"""
+    )
+
+
+@pytest.mark.usefixtures("rough_field")
+@pytest.mark.parametrize(
+    "work",
+    [
+        "tin_viewshed('rough_field', ST_Point(0, 0), 'infinity', eye_height => 1)",
+        "SlopeTriangle2Plgn('rough_field', '{3}', ST_Buffer(ST_Point(0, 0), 70))",
+    ],
+    ids=["viewshed", "slope"],
+)
+def test_a_cancel_is_prompt_at_every_stage(db, work):
+    """Each has tens of thousands of rings. The time-out grows until it lets them finish."""
+    for seconds in (0.05 * 1.7**k for k in range(12)):
+        start = time.monotonic()
+        try:
+            db.execute(f"SET LOCAL statement_timeout = '{seconds}s'; SELECT count(*) FROM {work}")
+        except psycopg.errors.QueryCanceled:
+            assert time.monotonic() - start < seconds + 1
+        else:
+            assert seconds > 0.05
+            return
+    pytest.fail("it did not finish")
+
+
+def test_a_cancel_stops_the_search_for_crossings(db):
+    """Long slanting strips, whose boxes all meet: left alone, this would take minutes."""
+    edges = packed([(k, 0), (k + 0.5, 0), (k + 1e6, 1e6)] for k in range(60_000))
+    start = time.monotonic()
+    db.execute("SET statement_timeout = 300")
+    with pytest.raises(psycopg.errors.QueryCanceled):
+        value(db, "SELECT _tin_enclosed(%s, 0)", edges)
+    db.execute("RESET statement_timeout")
+    assert time.monotonic() - start < 2

@@ -6,13 +6,14 @@ import psycopg
 
 from cluster import NO_FSYNC, throwaway_cluster
 from landscape import write_landscape
-from pictures import diagrams, maps, screenshots, tetrahedra, web_tiles
+from pictures import diagrams, maps, screenshots, tetrahedra, viewsheds, web_tiles
 from stage import CHECKOUT
 
 PICTURES = [
     *maps.PICTURES,
     *diagrams.PICTURES,
     *tetrahedra.PICTURES,
+    viewsheds.noisy_viewshed,
     web_tiles.web,
     *screenshots.PICTURES,
 ]

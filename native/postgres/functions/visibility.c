@@ -13,8 +13,7 @@ static double unit_in(const char *proj, const char *named, const char *sized, do
     static const struct {
         const char *name;
         double metres;
-    } units[] = {{"m", 1},       {"ft", 0.3048}, {"us-ft", 1200.0 / 3937}, {"km", 1000},
-                 {"yd", 0.9144}, {"ch", 20.1168}, {"link", 0.201168}, {"ind-yd", 0.91439523}};
+    } units[] = {{"m", 1},       {"ft", 0.3048}, {"us-ft", 1200.0 / 3937}, {"km", 1000}};
     const char *name = strstr(proj, named), *size = strstr(proj, sized);
 
     if (size)
