@@ -45,7 +45,7 @@ BEGIN
     ELSIF eye IS NULL THEN
         RETURN NULL;
     END IF;
-    ground := _tin_footprint(t, square);
+    ground := _tin_footprint_near(t, square);
     -- Outside the square, the outline depends on the tiling.
     near := _tin_clip_polygons(ground, square);
     -- Rays far longer than the surface would lose digits.

@@ -31,8 +31,10 @@ static void *host_resize(Work *work, void *block, size_t size)
         pfree(block);
         return NULL;
     }
-    return block ? repalloc_huge(block, size)
-                 : MemoryContextAllocHuge(((Host *)work)->context, size);
+    block =
+        block ? repalloc_huge(block, size) : MemoryContextAllocHuge(((Host *)work)->context, size);
+    ask_for_huge_pages(block, size);
+    return block;
 }
 
 static void host_fail(Work *work pg_attribute_unused(), const Failure *failure)

@@ -549,7 +549,7 @@ BEGIN
     END IF;
     footprint := _tin_footprint(t, geom);
     PERFORM _tin_check_valid(geom, 'the polygon');
-    -- By parity, the footprint and a frame around everything enclose the ground that is off the surface.
+    -- By parity, the footprint and a frame around everything enclose what is off the surface.
     IF _tin_clip_polygons(geom, ST_Collect(footprint, frame)) IS NULL THEN
         RETURN ST_Force2D(geom);
     END IF;
@@ -986,6 +986,55 @@ COMMENT ON FUNCTION TUnion(geometry, tin) IS
 'All that the geometry or the footprint covers, as a geometry without Z.';
 COMMENT ON FUNCTION TSymdifference(geometry, tin) IS
 'All that either the geometry or the footprint covers, but not both, as a geometry without Z.';
+
+CREATE OR REPLACE FUNCTION TIN2ContourPlgn(t tin, step float8, area geometry DEFAULT NULL)
+RETURNS TABLE (lower float8, upper float8, geom geometry) LANGUAGE sql STABLE PARALLEL RESTRICTED
+BEGIN ATOMIC
+    WITH checked AS MATERIALIZED (SELECT _tin_class_area(area) AS polygons),
+
+    region AS MATERIALIZED (
+        SELECT
+            lower,
+            upper,
+            _tin_enclosed(
+                string_agg(edges, '' ORDER BY lower),
+                (SELECT GetSRID(t)), (SELECT polygons FROM checked)
+            ) AS geom
+        FROM _tin_band_edges(t, step, (SELECT polygons FROM checked))
+        GROUP BY lower, upper
+        ORDER BY lower
+    )
+
+    SELECT region.* FROM region
+    WHERE region.geom IS NOT NULL;
+END;
+COMMENT ON FUNCTION TIN2ContourPlgn IS
+'The ground between each two multiples of `step`, where `lower` <= height < `upper`, as one valid
+MultiPolygon in plan, cut to the area. A vertex or plateau on a level counts as above it. The bands
+come lowest first, those without area are left out, and together they cover the footprint once, to
+rounding. Levels are those of `tin_contours`; a step that gives more than 100,000 is refused.';
+
+CREATE OR REPLACE FUNCTION _tin_angle_polygons(t tin, breaks float8[], area geometry, is_aspect boolean)
+RETURNS TABLE (lower float8, upper float8, geom geometry) LANGUAGE sql STABLE PARALLEL RESTRICTED
+BEGIN ATOMIC
+    WITH checked AS MATERIALIZED (SELECT _tin_class_area(area) AS polygons),
+
+    region AS MATERIALIZED (
+        SELECT
+            lower,
+            upper,
+            _tin_enclosed(
+                string_agg(edges, '' ORDER BY lower),
+                (SELECT GetSRID(t)), (SELECT polygons FROM checked)
+            ) AS geom
+        FROM _tin_angle_edges(t, breaks, (SELECT polygons FROM checked), is_aspect)
+        GROUP BY lower, upper
+        ORDER BY lower
+    )
+
+    SELECT region.* FROM region
+    WHERE region.geom IS NOT NULL;
+END;
 COMMENT ON FUNCTION SlopeTriangle2Plgn(tin, float8[], geometry) IS
 'The triangles merged by class of slope, where `lower` <= slope < `upper`, as one valid MultiPolygon
 in plan for each class that occurs, lowest first, cut to the area. Breaks are degrees from 0 to 90,
@@ -1497,7 +1546,7 @@ BEGIN
     ELSIF eye IS NULL THEN
         RETURN NULL;
     END IF;
-    ground := _tin_footprint(t, square);
+    ground := _tin_footprint_near(t, square);
     -- Outside the square, the outline depends on the tiling.
     near := _tin_clip_polygons(ground, square);
     -- Rays far longer than the surface would lose digits.

@@ -6,7 +6,7 @@ from pictures.canvas import RED, Canvas, Db, side_by_side
 
 FIELD = """
     SELECT x, y, 1.3 * sin(x / 23 + sin(y / 31)) * cos(y / 27) + 0.0003 * ((x - 70)^2 + (y - 65)^2)
-        + 1.2 * exp(-(((y - 0.4 * x - 85) / 3)^2)) + 0.05 * (random() + random()) AS z
+        + 1.2 / (1 + ((y - 0.4 * x - 85) / 3)^4) + 0.05 * (random() + random()) AS z
     FROM (SELECT random() * 160 AS x, random() * 160 AS y FROM generate_series(1, 130000)) AS plan
 """
 

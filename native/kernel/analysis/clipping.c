@@ -70,17 +70,11 @@ static void split_edges(Work *work, Outline *outline, SplitList *splits)
     work_free(work, splits->items);
 }
 
-static void search_near(Work *work, const BoxTree *tree, const OutlineEdge *edge, IndexList *near)
-{
-    work->poll(work);
-    boxtree_search(work, tree, edge_box(edge), NULL, near);
-}
-
 void outline_overlay(Work *work, Outline *outline, const Shape *area)
 {
     Box box = EMPTY_BOX;
 
-    outline_cancel(work, outline);
+    outline_cancel(work, outline); /* or the seams between tiles would leave points on the border */
     for (size_t i = 0; i < outline->count; i++)
         box = boxes_joined(box, edge_box(&outline->items[i]));
 
@@ -89,11 +83,20 @@ void outline_overlay(Work *work, Outline *outline, const Shape *area)
     int32_t count = outline->count;
     SplitList splits = {0};
     IndexList near = {0};
+    /* Most edges are far from the border and near the last, so one wide search serves many. */
+    Box clear = EMPTY_BOX;
+    double margin = 0;
 
     for (int32_t i = 0; i < count; i++) {
         const OutlineEdge *own = &outline->items[i];
 
-        search_near(work, &tree, own, &near);
+        work->poll(work);
+        box = edge_box(own);
+        if (box_covers(&clear, &box))
+            continue;
+        boxtree_search(work, &tree, box_widened(box, margin), NULL, &near);
+        clear = near.count ? EMPTY_BOX : box_widened(box, margin);
+        margin = near.count ? 0 : 2 * margin + box_size(&box);
         for (size_t k = 0; k < near.count; k++) {
             const OutlineEdge *other = &border.items[near.items[k]];
 
@@ -170,7 +173,8 @@ static bool meet_border(LineClipper *clipper, Point2D from, Point2D to)
     bool is_met = false;
 
     clipper->splits.count = clipper->shared.count = 0;
-    search_near(work, &clipper->area->tree, &own, &clipper->near);
+    work->poll(work);
+    boxtree_search(work, &clipper->area->tree, edge_box(&own), NULL, &clipper->near);
     for (size_t k = 0; k < clipper->near.count; k++) {
         const OutlineEdge *edge = &clipper->area->border.items[clipper->near.items[k]];
         int sides[] = {side_of(&own, edge->a), side_of(&own, edge->b)};

@@ -180,6 +180,11 @@ static void check_pair(int32_t i, int32_t j, void *state)
 {
     Bends *bends = state;
     const OutlineEdge *edges = bends->outline->items;
+
+    /* Most pairs are neighbours in a ring, and one goes on where the other stops. */
+    if (same_point(edges[i].b, edges[j].a) || same_point(edges[i].a, edges[j].b))
+        return;
+
     int order = compare_points(edges[i].a, edges[j].a);
 
     if ((order ? order : compare_points(edges[i].b, edges[j].b)) > 0) {

@@ -10,13 +10,13 @@
 #define NONE (-1)
 
 typedef struct {
-    Point2D start;  /* its first point in (x, y) order */
-    int32_t outer;  /* the end there that has the surrounding face on its left */
+    Point2D start;        /* its first point in (x, y) order */
+    int32_t outer;        /* the end there that has the surrounding face on its left */
     int32_t first, count; /* in Graph.edges */
 } Component;
 
 typedef struct {
-    Point2D start, last; /* its first point in (x, y) order, and the one before that */
+    Point2D start, last;  /* its first point in (x, y) order, and the one before that */
     int32_t first, count; /* in Graph.ring_ends */
     int32_t polygon;
 } Ring;
@@ -81,8 +81,8 @@ static void link_ends(Graph *graph)
         do {
             open ^= outline->items[e / 2].regions;
             PUSH(work, spokes,
-                 (Spoke){at_zero_height(outline_end(outline, e)), at_zero_height(outline_end(outline, e ^ 1)),
-                         e});
+                 (Spoke){at_zero_height(outline_end(outline, e)),
+                         at_zero_height(outline_end(outline, e ^ 1)), e});
         } while ((e = next[e]) != node);
         if (open)
             work_refuse(work, FAULT_GEOMETRY, "tin_validate lists what is wrong with a TIN.",
@@ -298,9 +298,9 @@ Shape outline_polygons(Work *work, Outline *outline, int32_t regions)
         trace_component(&graph, &components.items[i], regions, floor);
     }
 
-    void *traced[] = {components.items, graph.node,        graph.clockwise,  graph.left,
-                      graph.polygon,    graph.edges.items, graph.path.items, graph.near.items,
-                      graph.depth};
+    void *traced[] = {components.items, graph.node,       graph.clockwise,
+                      graph.left,       graph.polygon,    graph.edges.items,
+                      graph.path.items, graph.near.items, graph.depth};
 
     boxtree_free(work, &graph.tree);
     for (size_t i = 0; i < COUNT(traced); i++)

@@ -4,7 +4,7 @@
 #include "kernel/surface/walk.h"
 
 #define SECTORS 32
-#define MOST_SEGMENTS 2000000
+#define MOST_SEGMENTS 5000000
 
 /* How far the ground may rise above a line of sight by rounding alone. */
 static inline double visibility_slack(const Point *eye, double distance)

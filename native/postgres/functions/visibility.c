@@ -13,7 +13,7 @@ static double unit_in(const char *proj, const char *named, const char *sized, do
     static const struct {
         const char *name;
         double metres;
-    } units[] = {{"m", 1},       {"ft", 0.3048}, {"us-ft", 1200.0 / 3937}, {"km", 1000}};
+    } units[] = {{"m", 1}, {"ft", 0.3048}, {"us-ft", 1200.0 / 3937}, {"km", 1000}};
     const char *name = strstr(proj, named), *size = strstr(proj, sized);
 
     if (size)
@@ -48,10 +48,10 @@ static double drop_of_earth(int32 srid)
         double height = proj ? unit_in(proj, "+vunits=", "+vto_meter=", plan) : NAN;
 
         if (!(lesser(plan, height) > 1e-9 && plan + height < 1e9))
-            ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-                    errmsg("the earth's curvature needs the unit of SRID %d, which is not known",
-                           srid),
-                    errhint("Its proj4text in spatial_ref_sys must have +units or +to_meter."));
+            ereport(
+                ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+                errmsg("the earth's curvature needs the unit of SRID %d, which is not known", srid),
+                errhint("Its proj4text in spatial_ref_sys must have +units or +to_meter."));
         known = plan * plan / height;
         known_srid = srid;
         known_at = GetCurrentStatementStartTimestamp();
@@ -137,7 +137,8 @@ SQL_FUNCTION(tin_line_of_sight)
         PG_RETURN_NULL();
     line[1].z += PG_GETARG_FLOAT8(4);
 
-    bool is_hidden = find_obstruction(surface, work_here(), line, ground.z, curvature, &obstruction);
+    bool is_hidden =
+        find_obstruction(surface, work_here(), line, ground.z, curvature, &obstruction);
     Datum values[] = {BoolGetDatum(!is_hidden),
                       is_hidden ? make_point(&obstruction, surface->srid) : 0};
 
@@ -169,8 +170,9 @@ SQL_FUNCTION(tin_viewshed_edges)
     check_height(PG_GETARG_FLOAT8(2), "the radius");
     check_height(PG_GETARG_FLOAT8(3), "target_height");
 
-    Segment2DList outline = viewshed_outline(surface, work_here(), &eye, PG_GETARG_FLOAT8(2),
-                                             PG_GETARG_FLOAT8(3), read_curvature(fcinfo, 5, surface->srid), PG_GETARG_INT32(4));
+    Segment2DList outline =
+        viewshed_outline(surface, work_here(), &eye, PG_GETARG_FLOAT8(2), PG_GETARG_FLOAT8(3),
+                         read_curvature(fcinfo, 5, surface->srid), PG_GETARG_INT32(4));
 
     return make_bytes(outline.items, outline.count * sizeof(Segment2D));
 }
