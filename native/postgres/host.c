@@ -31,10 +31,8 @@ static void *host_resize(Work *work, void *block, size_t size)
         pfree(block);
         return NULL;
     }
-    block =
-        block ? repalloc_huge(block, size) : MemoryContextAllocHuge(((Host *)work)->context, size);
-    ask_for_huge_pages(block, size);
-    return block;
+    return block ? repalloc_huge(block, size)
+                 : MemoryContextAllocHuge(((Host *)work)->context, size);
 }
 
 static void host_fail(Work *work pg_attribute_unused(), const Failure *failure)

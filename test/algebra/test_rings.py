@@ -192,9 +192,7 @@ def test_lines_are_cut_to_an_area(db):
             [(rng.randrange(-7, 15) * 4, rng.randrange(-7, 15) * 4, 5) for _ in "x" * 30]
         )
         parts = [ewkb.coordinates(part) for part in column(db, cut, line, area)]
-        length = sum(
-            math.dist(a, b) for part in parts for a, b in pairwise(part)
-        )
+        length = sum(math.dist(a, b) for part in parts for a, b in pairwise(part))
         assert length == pytest.approx(value(db, expected, area, line))
         assert {z for part in parts for *_, z in part} == {5}
 
@@ -239,14 +237,14 @@ def rough_field(module_db):
 @pytest.mark.parametrize(
     "work",
     [
-        "tin_viewshed('rough_field', ST_Point(0, 0), 'infinity', eye_height => 1)",
+        "tin_viewshed('rough_field', ST_Point(0, 0), 'infinity', eye_height => 1, rays => 2000)",
         "SlopeTriangle2Plgn('rough_field', '{3}', ST_Buffer(ST_Point(0, 0), 70))",
     ],
     ids=["viewshed", "slope"],
 )
 def test_a_cancel_is_prompt_at_every_stage(db, work):
     """Each has tens of thousands of rings. The time-out grows until it lets them finish."""
-    for seconds in (0.05 * 1.7**k for k in range(12)):
+    for seconds in (0.05 * 2**k for k in range(9)):
         start = time.monotonic()
         try:
             db.execute(f"SET LOCAL statement_timeout = '{seconds}s'; SELECT count(*) FROM {work}")

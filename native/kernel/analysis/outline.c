@@ -136,11 +136,8 @@ static void sort_along_curve(Work *work, Outline *outline)
     *outline = (Outline){sorted, count, count};
 }
 
-BoxTree outline_index(Work *work, Outline *outline)
+static BoxTree index_as_ordered(Work *work, const Outline *outline)
 {
-    if (outline->count > FEW_EDGES)
-        sort_along_curve(work, outline);
-
     Box *boxes = NEW(work, Box, outline->count);
 
     for (size_t i = 0; i < outline->count; i++) {
@@ -148,6 +145,13 @@ BoxTree outline_index(Work *work, Outline *outline)
         boxes[i] = edge_box(&outline->items[i]);
     }
     return boxtree_over(work, boxes, outline->count);
+}
+
+BoxTree outline_index(Work *work, Outline *outline)
+{
+    if (outline->count > FEW_EDGES)
+        sort_along_curve(work, outline);
+    return index_as_ordered(work, outline);
 }
 
 /* How far a bend through the point moves the edge; infinite if it would not shorten the pieces. */
@@ -277,5 +281,5 @@ BoxTree outline_untangle(Work *work, Outline *outline)
     work_free(work, near.items);
     work_free(work, tangle.items);
     work_free(work, pieces.items);
-    return outline_index(work, outline);
+    return index_as_ordered(work, outline); /* both parts are in order already */
 }

@@ -3,9 +3,6 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <sys/mman.h>
-
-#define HUGE_PAGE ((uintptr_t)2 << 20)
 
 static const struct {
     const char *state, *hint;
@@ -18,16 +15,6 @@ static const struct {
     [FAULT_GEOMETRY] = {"22000", NULL},
     [FAULT_RANGE] = {"22003", NULL},
 };
-
-void ask_for_huge_pages(void *block, size_t size)
-{
-#ifdef MADV_HUGEPAGE
-    uintptr_t start = (uintptr_t)block & ~(uintptr_t)0xfff;
-
-    if (size >= 2 * HUGE_PAGE)
-        madvise((void *)start, (uintptr_t)block + size - start, MADV_HUGEPAGE);
-#endif
-}
 
 void work_refuse(Work *work, Fault fault, const char *hint, const char *format, ...)
 {

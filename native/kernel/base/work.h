@@ -39,9 +39,6 @@ struct Work {
     void (*poll)(Work *work);
 };
 
-/* For hosts: faulting in small pages is a fifth of the time of a large job. */
-void ask_for_huge_pages(void *block, size_t size);
-
 /* Without a hint, the fault's usual one is given. */
 _Noreturn void work_refuse(Work *work, Fault fault, const char *hint, const char *format, ...)
     __attribute__((format(printf, 4, 5)));
