@@ -116,9 +116,9 @@ def test_each_hole_goes_to_the_shell_around_it(db):
 
 
 def an_area(db, rng, place):
-    """Its corners are on the mesh's vertices and edges, and its sides run along and through them."""
-    corners = [[(rng.randrange(-2, 22) * 4, rng.randrange(-2, 22) * 4) for _ in range(3)]
-               for _ in range(3)]  # fmt: skip
+    """Its corners are on the mesh's vertices and edges, and its sides run along and across them."""
+    steps = range(-8, 88, 4)
+    corners = [[rng.choices(steps, k=2) for _ in range(3)] for _ in range(3)]
     rings = [
         [PLACES[place](*corner) for corner in (a, b, c)]
         for a, b, c in [*corners, [(8, 8), (64, 8), (64, 64)]]
