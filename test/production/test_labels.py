@@ -34,6 +34,7 @@ BY_NAME = {
     "observer": {"geometry": "'POINT Z (1 1 40)'"},
     "line": {"geometry": f"'{LINE}'"},
     "rays": {"integer": "16"},
+    "refraction": {"double precision": "0.13"},
 }
 BY_TYPE = {
     "tin": "'hill'",
