@@ -1,31 +1,5 @@
 -- Polygons by class
 
-CREATE FUNCTION _tin_untangle(edges bytea, srid int) RETURNS geometry
-AS 'MODULE_PATHNAME', 'tin_untangle' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 5000;
-
-CREATE FUNCTION _tin_inner_faces(faces geometry) RETURNS geometry
-AS 'MODULE_PATHNAME', 'tin_inner_faces' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 5000;
-
--- The valid MultiPolygon that edges enclose, cut to the area; NULL if that is nothing. An edge is
--- four float8, x y x y. Order and direction are free and equal edges cancel, so the outlines of
--- adjoining pieces may be given whole. Edges may cross by rounding, but by no more. For one
--- MultiPolygon for each label, list an edge under the labels on both its sides, and write
---     SELECT label, _tin_enclosed(string_agg(edges, '' ORDER BY label), srid) ... GROUP BY label
--- where the ORDER BY rules out a hash aggregate, so that one label at a time is in memory.
-CREATE FUNCTION _tin_enclosed(edges bytea, srid int, area geometry DEFAULT NULL)
-RETURNS geometry AS $$
-DECLARE
-    region geometry := _tin_inner_faces(ST_Polygonize(ARRAY[_tin_untangle(edges, srid)]));
-BEGIN
-    IF area IS NOT NULL THEN
-        region := ST_Multi(ST_CollectionExtract(ST_Intersection(region, area), 3));
-        -- What was cut away depends on the tiling, and with it where the rings start.
-        region := ST_Reverse(ST_Normalize(region));
-    END IF;
-    RETURN CASE WHEN NOT ST_IsEmpty(region) THEN region END;
-END
-$$ LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE COST 10000 SET search_path FROM CURRENT;
-
 CREATE FUNCTION _tin_class_area(area geometry) RETURNS geometry AS $$
 BEGIN
     IF ST_IsEmpty(area) THEN
@@ -54,15 +28,17 @@ AS 'MODULE_PATHNAME', 'tin_angle_edges' LANGUAGE c STABLE PARALLEL RESTRICTED RO
 CREATE FUNCTION TIN2ContourPlgn(t tin, step float8, area geometry DEFAULT NULL)
 RETURNS TABLE (lower float8, upper float8, geom geometry) LANGUAGE sql STABLE PARALLEL RESTRICTED
 BEGIN ATOMIC
-    WITH region AS MATERIALIZED (
+    WITH checked AS MATERIALIZED (SELECT _tin_class_area(area) AS polygons),
+
+    region AS MATERIALIZED (
         SELECT
             lower,
             upper,
             _tin_enclosed(
                 string_agg(edges, '' ORDER BY lower),
-                (SELECT GetSRID(t)), (SELECT _tin_class_area(area))
+                (SELECT GetSRID(t)), (SELECT polygons FROM checked)
             ) AS geom
-        FROM _tin_band_edges(t, step, _tin_class_area(area))
+        FROM _tin_band_edges(t, step, (SELECT polygons FROM checked))
         GROUP BY lower, upper
         ORDER BY lower
     )
@@ -79,15 +55,17 @@ rounding. Levels are those of `tin_contours`; a step that gives more than 100,00
 CREATE FUNCTION _tin_angle_polygons(t tin, breaks float8[], area geometry, is_aspect boolean)
 RETURNS TABLE (lower float8, upper float8, geom geometry) LANGUAGE sql STABLE PARALLEL RESTRICTED
 BEGIN ATOMIC
-    WITH region AS MATERIALIZED (
+    WITH checked AS MATERIALIZED (SELECT _tin_class_area(area) AS polygons),
+
+    region AS MATERIALIZED (
         SELECT
             lower,
             upper,
             _tin_enclosed(
                 string_agg(edges, '' ORDER BY lower),
-                (SELECT GetSRID(t)), (SELECT _tin_class_area(area))
+                (SELECT GetSRID(t)), (SELECT polygons FROM checked)
             ) AS geom
-        FROM _tin_angle_edges(t, breaks, _tin_class_area(area), is_aspect)
+        FROM _tin_angle_edges(t, breaks, (SELECT polygons FROM checked), is_aspect)
         GROUP BY lower, upper
         ORDER BY lower
     )

@@ -6,7 +6,7 @@ import psycopg
 
 from cluster import NO_FSYNC, throwaway_cluster
 from landscape import write_landscape
-from pictures import diagrams, maps, screenshots, tetrahedra, water, web_tiles
+from pictures import diagrams, maps, screenshots, tetrahedra, viewsheds, water, web_tiles
 from stage import CHECKOUT
 
 PICTURES = [
@@ -14,6 +14,7 @@ PICTURES = [
     *diagrams.PICTURES,
     *tetrahedra.PICTURES,
     water.catchments,
+    viewsheds.noisy_viewshed,
     web_tiles.web,
     *screenshots.PICTURES,
 ]

@@ -1,9 +1,9 @@
 #include "kernel/analysis/routing.h"
 
 #include "kernel/base/id_map.h"
+#include "kernel/base/sort.h"
 
 #include <math.h>
-#include <stdlib.h>
 
 static inline bool is_lower(const Point *a, const Point *b)
 {
@@ -125,7 +125,7 @@ void order_passes(Work *work, const Point *ends, size_t count, int64_t *order)
 
     for (size_t i = 0; i < count; i++)
         passes[i] = (Pass){ends[2 * i].z, ends[2 * i].x, &ends[2 * i]};
-    qsort(passes, count, sizeof *passes, compare_passes);
+    sort_items(work, passes, count, sizeof *passes, compare_passes);
     for (size_t i = 0; i < count; i++)
         order[i] = (passes[i].ends - ends) / 2;
     work_free(work, passes);
