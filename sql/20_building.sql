@@ -10,7 +10,7 @@ CREATE FUNCTION tin2pgsql(
     boundary geometry DEFAULT NULL, stoplines geometry DEFAULT NULL, max_edge float8 DEFAULT NULL,
     attributes text[] DEFAULT NULL, surface text DEFAULT NULL, repair boolean DEFAULT FALSE,
     nodata float8 DEFAULT NULL, z_factor float8 DEFAULT NULL, max_error float8 DEFAULT NULL,
-    return_filter text DEFAULT NULL, thin float8 DEFAULT NULL
+    return_filter text DEFAULT NULL, thin float8 DEFAULT NULL, contours boolean DEFAULT FALSE
 ) RETURNS tin AS $$
 from tinstar.server.building import Options, tin2pgsql
 options = Options(
@@ -18,14 +18,16 @@ options = Options(
     duplicates=duplicates, classes=classes, columns=columns, tile_points=tile_points,
     breaklines=breaklines, crossing=crossing, conforming=conforming, boundary=boundary,
     stoplines=stoplines, max_edge=max_edge, attributes=attributes, surface=surface, repair=repair,
-    nodata=nodata, z_factor=z_factor, max_error=max_error, return_filter=return_filter, thin=thin
+    nodata=nodata, z_factor=z_factor, max_error=max_error, return_filter=return_filter, thin=thin,
+    contours=contours
 )
 return tin2pgsql(name, path, options)
 $$ LANGUAGE plpython3u;
 COMMENT ON FUNCTION tin2pgsql IS
 'Loads a file on the server, or all that a wildcard matches, into the new table `name`. Points are
 triangulated; a mesh keeps its triangles; a grid gives a vertex for each cell, or as few as
-`max_error` allows. Needs `pg_read_server_files`.';
+`max_error` allows. With `contours`, lines are treated as by `tin_from_contours`.
+Needs `pg_read_server_files`.';
 
 CREATE FUNCTION tin_receive(
     name text, chunks regclass, srid int DEFAULT NULL,
@@ -34,14 +36,14 @@ CREATE FUNCTION tin_receive(
     duplicates text DEFAULT 'first', tile_points int DEFAULT NULL,
     breaklines text DEFAULT NULL, crossing text DEFAULT 'mean', conforming boolean DEFAULT FALSE,
     boundary text DEFAULT NULL, stoplines text DEFAULT NULL, max_edge float8 DEFAULT NULL,
-    repair boolean DEFAULT FALSE, thin float8 DEFAULT NULL
+    repair boolean DEFAULT FALSE, thin float8 DEFAULT NULL, contours boolean DEFAULT FALSE
 ) RETURNS tin AS $$
 from tinstar.server.building import Options, tin_receive
 options = Options(
     srid=srid, tile_width=tile_width, tile_height=tile_height, x_origin=x_origin, y_origin=y_origin,
     duplicates=duplicates, tile_points=tile_points, breaklines=breaklines, crossing=crossing,
     conforming=conforming, boundary=boundary, stoplines=stoplines, max_edge=max_edge, repair=repair,
-    thin=thin
+    thin=thin, contours=contours
 )
 return tin_receive(name, chunks, options)
 $$ LANGUAGE plpython3u;

@@ -31,7 +31,7 @@ examples:
   tin2pgsql -d gis --columns pnezd points.csv site
   tin2pgsql -d gis --surface 'Existing ground' site.xml ground
   tin2pgsql -d gis --max-error 0.1 'sheets/*.tif' dtm
-  tin2pgsql -d gis --z-field ELEV contours.shp dtm
+  tin2pgsql -d gis --contours --z-field ELEV contours.shp dtm
   tin2pgsql -d gis --breaklines kerbs.dxf --boundary site.gpkg points.csv site
   tin2pgsql -d gis --tile-width 500 --tile-height 500 terrain.off dtm
 
@@ -207,6 +207,12 @@ def _add_height_arguments(parser: Parser) -> None:
 
 def _add_shaping_arguments(parser: Parser) -> None:
     group = parser.add_argument_group("shaping")
+    group.add_argument(
+        "--contours",
+        action="store_const",
+        const=True,
+        help="the files' lines are contours: make ridges, valleys and tops, not flat terraces",
+    )
     group.add_argument(
         "--breaklines",
         metavar="SOURCE",

@@ -27,6 +27,7 @@ BUILD_OPTIONS = {
     "max_edge": "float8",
     "repair": "boolean",
     "thin": "float8",
+    "contours": "boolean",
 }
 _ARGUMENT_TYPES = {"name": "text", "chunks": "regclass", **BUILD_OPTIONS}
 

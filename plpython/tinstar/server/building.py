@@ -8,9 +8,12 @@ import numpy as np
 
 from tinstar.building.build import Build, Recipe, TilesWithdrawnError, retiled
 from tinstar.building.constraints import check_max_edge
+from tinstar.building.from_contours.survey import ContourMap
 from tinstar.building.thinning import check_thin
 from tinstar.core import kernel
 from tinstar.core.errors import State, TinError
+from tinstar.core.mesh import place_of
+from tinstar.core.resources import Resources
 from tinstar.core.shapes import Kind
 from tinstar.core.survey import Faces, Points, Survey
 from tinstar.core.tiling import Tiling, choose_tiling
@@ -60,6 +63,7 @@ class Options:
     max_error: float | None = None
     return_filter: str | None = None
     thin: float | None = None
+    contours: bool | None = None
 
     @staticmethod
     def of(given: "GivenOptions") -> "Options":
@@ -87,6 +91,13 @@ class Builder:
         self.recipe.repair = bool(options.repair)
         self.recipe.thin = check_thin(options.thin)
         self.attributes = list(dict.fromkeys(map(check_name, options.attributes or ())))
+        self.has_contours = bool(options.contours)
+        if self.has_contours and (self.recipe.thin or self.attributes):
+            raise TinError(
+                State.INVALID_PARAMETER_VALUE,
+                'the options "thin" and "attributes" are for points, not for contours',
+                hint="tin_simplify thins a TIN, and tin_set_vertex_attribute adds attributes.",
+            )
         self.srid = None if options.srid is None else check_srid(options.srid)
         self.target = Target(target)
         self.other_srids: set[int] = set()
@@ -111,10 +122,11 @@ class Builder:
 
     def build(self, survey: Survey, *, is_file: bool = False) -> str:
         with resources() as given:
+            srid = self._shape_terraces(survey, is_file, given) if self.has_contours else None
             build = Build(survey, self.recipe, given)
             for warning in survey.warnings:
                 warn(warning)
-            srid = self._srid_of(survey, is_file)
+            srid = self._srid_of(survey, is_file) if srid is None else srid
             for other in self.other_srids - self.unlabelled:
                 check_same_srid(srid, other)
             try:
@@ -125,6 +137,24 @@ class Builder:
             if self.target.table is not None:
                 run("DROP TABLE {table}", table=self.target.table)
             return self.target.write(srid, packed)
+
+    def _shape_terraces(self, survey: Survey, is_file: bool, given: Resources) -> int:
+        """Adds points to a survey of contours, and returns its SRID."""
+        contours = ContourMap.of(survey, given.memory)
+        srid = self._srid_of(survey, is_file)
+        try:
+            query("SELECT {own}._tin_check_projected($1, 'a TIN from contours')", "int4", srid)
+        except TinError as error:
+            if error.state is not State.INVALID_PARAMETER_VALUE:
+                raise
+            raise TinError(
+                error.state,
+                error.message,
+                detail=f"The contours start at {place_of(contours.ends[0, 0])}, in degrees.",
+                hint="Project them first, with ST_Transform or ogr2ogr.",
+            ) from None
+        survey.chunks = contours.without_terraces(self.recipe.constraints.with_heights(), given)
+        return srid
 
     def _srid_of(self, survey: Survey, is_file: bool) -> int:
         if is_file:
