@@ -13,6 +13,7 @@ tin2pgsql (name path srid {TILING}; {OPTIONS} classes columns surface)
 tin_build (name points; {OPTIONS})
 Triangulation (points field_values; target)
 tin_agg ()
+tin_from_contours (lines points target)
 tin_copy (t target; {TILING})
 tin_subtins (t area) -> tileid bbox geom vertarr triarr min max
 tin_vertices (t area) -> {VERTEX}

@@ -77,6 +77,7 @@ ARGUMENTS = {
     "tin_build.name": "{new}",
     "tin_build.attributes": "ARRAY[{attribute}]",
     "tin_build.breaklines": "{lines}",
+    "tin_from_contours.lines": "$$SELECT 'LINESTRING Z (0 0 5, 9 0 5, 0 9 5)'::{gis}.geometry$$",
     "tin_receive.name": "{new}",
     "chunks": "{chunks}",
     "_tin_receive_0_1.name": "{new}",

@@ -39,13 +39,15 @@ class Constraints:
     boundary: Floats | None = None
     stoplines: Floats = field(default_factory=no_segments)
     max_edge: float | None = None
+    peels: bool = False  # drops hairlines along the border, as a boundary does
 
     def __bool__(self) -> bool:
-        return bool(len(self.breaklines) or self._tests())
+        return bool(len(self.breaklines) or self.peels or self._tests())
 
     def need_edits(self) -> bool:
         """Beyond the breaklines with heights, which the triangulation takes in as it goes."""
-        return bool(self.conforming or self._tests() or np.isnan(self.breaklines[:, 0, 2]).any())
+        has_drapes = np.isnan(self.breaklines[:, 0, 2]).any()
+        return bool(self.conforming or self.peels or self._tests() or has_drapes)
 
     def with_heights(self) -> Floats:
         return self.breaklines[~np.isnan(self.breaklines[:, 0, 2])]
@@ -64,6 +66,8 @@ class Constraints:
             conform(store, store.tile_ids())
         if self.boundary is not None:
             cut_along(store, self.boundary, constrains=True)
+        elif self.peels:
+            peel(store)
         packed = trimming.trimmed(store, self._tests())
         if self.boundary is not None:
             packed = peel(MemoryStore(store.srid, packed, resources.spill())).all_tiles()

@@ -153,6 +153,8 @@ class Builder:
                 detail=f"The contours start at {place_of(contours.ends[0, 0])}, in degrees.",
                 hint="Project them first, with ST_Transform or ogr2ogr.",
             ) from None
+        # Contours end on the sheet's edge only to within rounding, which would leave walls there.
+        self.recipe.constraints.peels = True
         survey.chunks = contours.without_terraces(self.recipe.constraints.with_heights(), given)
         return srid
 

@@ -12,9 +12,9 @@ from tinstar.building.from_contours.triangulation import ContourMesh
 from tinstar.core import kernel
 from tinstar.core.arrays import Floats, Ids
 
-_EVENNESS = 0.5
+_EVENNESS = 0.5  # the weight of an even gradient, against the ratio of distances
 _HIGHEST_TOP = 0.8  # in intervals
-_ROUNDNESS = 0.7
+_ROUNDNESS = 0.7  # the slope inside a top, as a share of that outside it
 
 
 def rises_of(mesh: ContourMesh, skeleton: Skeleton) -> Floats:

@@ -7,14 +7,14 @@ import numpy as np
 
 from tinstar.building.constraints import no_segments
 from tinstar.building.from_contours.heights import rises_of
-from tinstar.building.from_contours.skeleton import norms, skeleton_of
+from tinstar.building.from_contours.skeleton import skeleton_of
 from tinstar.building.from_contours.triangulation import ContourMesh, levelled, triangulated
 from tinstar.core import kernel
 from tinstar.core.arrays import Floats
 from tinstar.core.errors import State, TinError
 from tinstar.core.mesh import place_of
 from tinstar.core.resources import Resources
-from tinstar.core.search import ROUNDING, rounding
+from tinstar.core.search import rounding
 from tinstar.core.survey import Breaklines, Chunk, Points, Survey
 from tinstar.core.vertices import check_coordinates
 
@@ -95,9 +95,4 @@ def _skeleton_points(mesh: ContourMesh, resources: Resources) -> Floats:
             f"the ground at {place_of(point)} stays flat, "
             "as no other level or spot height tells whether it rises or falls"
         )
-    # Rounded inwards, the middle of a chord on the border would leave a wall outside it.
-    nodes = np.flatnonzero(mesh.twin[skeleton.chords] < 0)
-    run = mesh.points[mesh.end[skeleton.chords[nodes]]] - points[nodes]
-    margin = ROUNDING / 8 * np.abs(points[nodes, :2]).max(axis=1)
-    points[nodes, :2] += run[:, 1::-1] * (1, -1) * (margin / norms(run).clip(1e-300))[:, None]
     return points[has_room & (np.abs(rises) > 0)]

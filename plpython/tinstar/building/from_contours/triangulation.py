@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tinstar.core.arrays import Floats, Ids, Mask
+from tinstar.core.arrays import Floats, Ids, Indices, Mask
 from tinstar.core.errors import State, TinError
 from tinstar.core.mesh import Mesh, place_of
 from tinstar.core.triangulate import no_triangle, triangulate
@@ -15,7 +15,7 @@ from tinstar.editing.lines import SAME_HEIGHT, Lines
 
 @dataclass
 class ContourMesh:
-    """The arrays but for `on_contour` have an item for each half-edge."""
+    """The arrays from `start` on have an item for each half-edge."""
 
     points: Floats
     on_contour: Mask  # of the points; the others are spot heights
@@ -39,7 +39,7 @@ def levelled(ends: Floats) -> Floats:
             State.DATA_EXCEPTION,
             f"the contour at {place_of(start)} is not level: "
             f"it goes from {start[2]:.10g} to {end[2]:.10g}",
-            hint="Leave out the lines that are not contours. tin_add_breaklines can add them later.",
+            hint="Leave out what is no contour. tin_add_breaklines can add it later.",
         )
     levels = np.unique(ends[:, 0, 2])
     levels = levels[np.diff(levels, prepend=-np.inf) > SAME_HEIGHT]
@@ -74,9 +74,7 @@ def triangulated(ends: Floats, spots: Floats, breaklines: Floats, label: str) ->
         )
     on_contour = np.zeros(len(points), bool)
     on_contour[vertices] = True
-    _check_spots(
-        spots, points, on_contour, insertion.vertices[spot_segments[:, 0]].astype(np.int64)
-    )
+    _check_spots(spots, points, on_contour, insertion.vertices[spot_segments[:, 0]])
     fill_in_heights(mesh)  # where breaklines cross
     corners = mesh.corners.astype(np.int64)
     start, end, apex = (np.roll(corners, -k, axis=1).ravel() for k in range(3))
@@ -93,7 +91,7 @@ def triangulated(ends: Floats, spots: Floats, breaklines: Floats, label: str) ->
     )
 
 
-def _check_spots(spots: Floats, points: Floats, on_contour: Mask, vertices: Ids) -> None:
+def _check_spots(spots: Floats, points: Floats, on_contour: Mask, vertices: Indices) -> None:
     disagrees = on_contour[vertices] & (np.abs(points[vertices, 2] - spots[:, 2]) > SAME_HEIGHT)
     for at in np.flatnonzero(disagrees)[:1]:
         raise TinError(
