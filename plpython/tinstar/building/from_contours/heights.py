@@ -10,11 +10,11 @@ from tinstar.building.from_contours import graphs
 from tinstar.building.from_contours.skeleton import Skeleton, distances_to, norms
 from tinstar.building.from_contours.triangulation import ContourMesh
 from tinstar.core import kernel
-from tinstar.core.arrays import Floats, Ids
+from tinstar.core.arrays import Floats, Ids, Mask
 
-_EVENNESS = 0.5  # the weight of an even gradient, against the ratio of distances
-_HIGHEST_TOP = 0.8  # in intervals
-_ROUNDNESS = 0.7  # the slope inside a top, as a share of that outside it
+_EVENNESS = 0.7  # the weight of an even gradient, against the ratio of distances
+_HIGHEST_TOP = 0.9  # in intervals
+_TILT = 0.1  # the share of its height that a crest of even width loses
 
 
 def rises_of(mesh: ContourMesh, skeleton: Skeleton) -> Floats:
@@ -100,6 +100,7 @@ def _add_enclosed_rises(
     by_outside = np.argsort(np.where(outside < 0, -1, terraces[outside]), kind="stable")
     outside_keys = np.where(outside < 0, -1, terraces[outside])[by_outside]
     limits = _limits(mesh, skeleton, intervals)
+    reaches = _reaches(skeleton, terraces, np.isnan(rises))
     known = np.flatnonzero(np.abs(steps) > 0)
     while len(known):
         kernel.poll()
@@ -112,12 +113,24 @@ def _add_enclosed_rises(
         which = reached.searchsorted(terraces[nodes])
         is_top = votes[which] >= 0
         limit = _HIGHEST_TOP * limits[is_top.astype(int), nodes]
-        cone = _ROUNDNESS * _ratio(climbs, widths)[which] * skeleton.clearances[nodes]
+        cone = _ratio(climbs, widths)[which] * reaches[nodes]
         rises[nodes] = np.where(is_top, 1, -1) * cone / (1 + cone / limit)
 
         known = by_outside[_places_of(reached, outside_keys)]
         steps[known] = -rises[outside[known]]
         known = known[np.isnan(rises[inside[known]]) & (steps[known] != 0)]
+
+
+def _reaches(skeleton: Skeleton, terraces: Ids, is_enclosed: Mask) -> Floats:
+    """The clearances, made to shrink steadily from each terrace's widest place: it has one top."""
+    widest = graphs.least_of_each(terraces, -skeleton.clearances)
+    starts = np.full(len(terraces), np.inf)
+    starts[widest[is_enclosed[widest]]] = 0
+    parents, distances = graphs.shortest_paths(skeleton.links, skeleton.lengths(), starts)
+    widths = graphs.largest_below(parents, skeleton.clearances)
+    most = widths[widest][terraces[widest].searchsorted(terraces)]
+    reaches: Floats = widths * (1 - _TILT + _TILT * _ratio(most, most + distances))
+    return reaches
 
 
 def _places_of(wanted: Ids, keys: Ids) -> Ids:

@@ -53,7 +53,7 @@ def skeleton_of(mesh: ContourMesh) -> Skeleton:
 
     sides = of_edge.reshape(-1, 3)
     counts = (sides >= 0).sum(axis=1)
-    centred = np.flatnonzero(is_flat & (counts % 3 == 0))
+    centred = np.flatnonzero(is_flat & ((counts == 3) | (counts == 0) & ~mesh.is_hairline[::3]))
     of_triangle = np.where(is_flat, sides.max(axis=1), -1)
     of_triangle[centred] = len(chords) + np.arange(len(centred))
     sleeves, forks = sides[is_flat & (counts == 2)], np.flatnonzero(is_flat & (counts == 3))
