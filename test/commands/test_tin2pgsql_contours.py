@@ -28,7 +28,7 @@ def load(start, db, tmp_path):
         db.execute(f"INSERT INTO lines VALUES ('LINESTRING ({vertices})', {z})")
     drawing.saveas(tmp_path / "map.dxf")
     write_layer(
-        tmp_path / "map.shp", [line(*r) for r in RINGS.values()], "LineString", None, H=list(RINGS)
+        tmp_path / "map.shp", [line(*r) for r in RINGS.values()], "LineString", H=list(RINGS)
     )
 
     def load(*arguments):
@@ -43,7 +43,7 @@ def test_as_the_function(load, db, arguments):
     said, status = load(*arguments.split())
     assert status == 0, said
     assert value(db, "SELECT TMax('made')") > 32
-    assert value(db, "SELECT TEquals('made', tin_from_contours('lines'))")
+    assert value(db, "SELECT TEquals(SetSRID('made', 0), tin_from_contours('lines'))")
 
 
 def test_with_a_breakline_and_a_boundary(load, db):

@@ -14,6 +14,7 @@ from tinstar.core.arrays import Floats, Ids, Mask
 
 _EVENNESS = 0.7  # the weight of an even gradient, against the ratio of distances
 _HIGHEST_TOP = 0.9  # in intervals
+_STEEPEST_NECK = 4  # times the slope outside; a narrower neck parts two tops
 _TILT = 0.1  # the share of its height that a crest of even width loses
 
 
@@ -122,12 +123,13 @@ def _add_enclosed_rises(
 
 
 def _reaches(skeleton: Skeleton, terraces: Ids, is_enclosed: Mask) -> Floats:
-    """The clearances, made to shrink steadily from each terrace's widest place: it has one top."""
+    """The clearances, made to shrink steadily from a terrace's widest place, which is its top."""
     widest = graphs.least_of_each(terraces, -skeleton.clearances)
     starts = np.full(len(terraces), np.inf)
     starts[widest[is_enclosed[widest]]] = 0
     parents, distances = graphs.shortest_paths(skeleton.links, skeleton.lengths(), starts)
     widths = graphs.largest_below(parents, skeleton.clearances)
+    widths = np.minimum(widths, _STEEPEST_NECK * skeleton.clearances)
     most = widths[widest][terraces[widest].searchsorted(terraces)]
     reaches: Floats = widths * (1 - _TILT + _TILT * _ratio(most, most + distances))
     return reaches
