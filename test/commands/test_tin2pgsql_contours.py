@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from support.layers import line, write_layer
-from support.queries import row, value
+from support.queries import call, column, row, value
 
 ANGLES = np.linspace(0, 2 * np.pi, 25) % (2 * np.pi)
 RINGS = {
@@ -28,7 +28,7 @@ def load(start, db, tmp_path):
         db.execute(f"INSERT INTO lines VALUES ('LINESTRING ({vertices})', {z})")
     drawing.saveas(tmp_path / "map.dxf")
     write_layer(
-        tmp_path / "map.shp", [line(*r) for r in RINGS.values()], "LineString", H=list(RINGS)
+        tmp_path / "layer.shp", [line(*r) for r in RINGS.values()], "LineString", H=list(RINGS)
     )
 
     def load(*arguments):
@@ -38,7 +38,7 @@ def load(start, db, tmp_path):
     return load
 
 
-@pytest.mark.parametrize("arguments", ["map.dxf --tile-points 8", "map.shp --z-field H"])
+@pytest.mark.parametrize("arguments", ["map.dxf --tile-points 8", "layer.shp --z-field H"])
 def test_as_the_function(load, db, arguments):
     said, status = load(*arguments.split())
     assert status == 0, said
@@ -53,6 +53,17 @@ def test_with_a_breakline_and_a_boundary(load, db):
     assert status == 0, said
     found = row(db, "SELECT Area2D('made'), TMax('made'), tin_z('made', 'POINT (1 0)')")
     assert found == pytest.approx((900, 30, 27))
+
+
+def test_on_the_server_with_a_stream_across_the_contours(load, db, tmp_path, server_dir):
+    path = server_dir / "map.dxf"
+    path.write_bytes((tmp_path / "map.dxf").read_bytes())
+    path.chmod(0o644)
+    stream = "SELECT 'LINESTRING Z (5 0 35, 29 0 11)'::geometry"
+    call(db, "tin2pgsql", "made", str(path), contours=True, breaklines=stream, crossing="error")
+    heights = column(db, "SELECT tin_z('made', ST_Point(x, 0)) FROM generate_series(5, 29) AS x")
+    assert heights == pytest.approx(range(35, 10, -1))
+    assert value(db, "SELECT min(slope) FROM tin_triangles('made')") > 0
 
 
 @pytest.mark.parametrize(

@@ -43,6 +43,7 @@ ARGUMENTS = {
     "rast raster": "(SELECT rast FROM TIN2Raster('dtm', 1) LIMIT 1)",
     "tin_raster value": "'hillshade'",
     "rast text": "'cells'",
+    "tin_from_contours lines": "$$SELECT 'LINESTRING Z (0 0 5, 9 0 5, 0 9 5)'::geometry$$",
     "plane": "(SELECT ST_MakeLine(geom, ST_Translate(geom, 3, 1)) FROM street_nodes LIMIT 1)",
     "ten_line_of_sight observer": "(SELECT geom FROM street_nodes ORDER BY id LIMIT 1)",
     "ten_line_of_sight point": "(SELECT geom FROM street_nodes ORDER BY id DESC LIMIT 1)",

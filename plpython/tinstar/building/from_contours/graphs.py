@@ -40,7 +40,9 @@ def shortest_paths(links: Ids, lengths: Floats, starts: Floats) -> Forest:
     forest = Forest(np.full(len(starts), -1), starts.copy())
     # Memory views give plain numbers, as quickly as lists and in a quarter of the room.
     parents, distances = (array.data for array in forest)
-    roots = np.flatnonzero(np.isfinite(starts) & (np.diff(firsts) > 0))
+    roots = np.flatnonzero(
+        np.isfinite(starts) & (np.bincount(links.ravel(), minlength=len(starts)) > 0)
+    )
     heap = list(zip(starts[roots].tolist(), roots.tolist(), strict=True))
     heapify(heap)
     count = 0

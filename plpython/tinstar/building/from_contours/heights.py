@@ -107,7 +107,7 @@ def _add_enclosed_rises(
         kernel.poll()
         reached, which = np.unique(inside[known], return_inverse=True)
         votes, climbs, widths = (
-            np.bincount(which, lengths[known] * values)
+            np.bincount(which, lengths[known] * values).astype(np.float64)
             for values in (np.sign(steps[known]), np.abs(steps[known]), runs[known])
         )
         nodes = members[_places_of(reached, member_keys)]
