@@ -6,7 +6,16 @@ import psycopg
 
 from cluster import NO_FSYNC, throwaway_cluster
 from landscape import write_landscape
-from pictures import diagrams, maps, screenshots, tetrahedra, viewsheds, water, web_tiles
+from pictures import (
+    diagrams,
+    from_contours,
+    maps,
+    screenshots,
+    tetrahedra,
+    viewsheds,
+    water,
+    web_tiles,
+)
 from stage import CHECKOUT
 
 PICTURES = [
@@ -16,6 +25,7 @@ PICTURES = [
     water.catchments,
     viewsheds.noisy_viewshed,
     web_tiles.web,
+    from_contours.from_contours,
     *screenshots.PICTURES,
 ]
 
