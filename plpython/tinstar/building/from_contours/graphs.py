@@ -9,21 +9,9 @@ from tinstar.core import kernel
 from tinstar.core.arrays import Floats, Ids
 
 
-class Forest(NamedTuple):
+class Paths(NamedTuple):
     parents: Ids  # -1 for a root
     distances: Floats  # infinite if not reached
-
-
-def components(count: int, links: Ids) -> Ids:
-    """For each node, the lowest one that it is joined to."""
-    labels = np.arange(count)
-    while len(links := links[links[:, 0] != links[:, 1]]):
-        kernel.poll()
-        np.minimum.at(labels, np.maximum(*links.T), np.minimum(*links.T))
-        while ((jumped := labels[labels]) != labels).any():
-            labels = jumped
-        links = labels[links]
-    return labels
 
 
 def least_of_each(groups: Ids, values: Floats) -> Ids:
@@ -32,12 +20,12 @@ def least_of_each(groups: Ids, values: Floats) -> Ids:
     return order[np.diff(groups[order], prepend=-1) != 0]
 
 
-def shortest_paths(links: Ids, lengths: Floats, starts: Floats) -> Forest:
+def shortest_paths(links: Ids, lengths: Floats, starts: Floats) -> Paths:
     """Dijkstra's algorithm, from all the nodes whose distance in `starts` is finite."""
     by_node = np.argsort(links.ravel(), kind="stable")
     firsts = links.ravel()[by_node].searchsorted(np.arange(len(starts) + 1)).data
     others, steps = links.ravel()[by_node ^ 1].data, lengths[by_node // 2].data
-    forest = Forest(np.full(len(starts), -1), starts.copy())
+    forest = Paths(np.full(len(starts), -1), starts.copy())
     # Memory views give plain numbers, as quickly as lists and in a quarter of the room.
     parents, distances = (array.data for array in forest)
     roots = np.flatnonzero(

@@ -11,6 +11,7 @@ from tinstar.building.from_contours.skeleton import Skeleton, distances_to, norm
 from tinstar.building.from_contours.triangulation import ContourMesh
 from tinstar.core import kernel
 from tinstar.core.arrays import Floats, Ids, Mask
+from tinstar.core.forests import components
 
 _EVENNESS = 0.7  # the weight of an even gradient, against the ratio of distances
 _HIGHEST_TOP = 0.9  # in intervals
@@ -32,9 +33,7 @@ def _intervals(mesh: ContourMesh) -> Floats:
     A map may have several intervals. An edge may skip levels where contours end.
     """
     edges = mesh.contour_edges()
-    lines = graphs.components(
-        len(mesh.points), np.column_stack([mesh.start[edges], mesh.end[edges]])
-    )
+    lines = components(np.column_stack([mesh.start[edges], mesh.end[edges]]), len(mesh.points))
     steps = mesh.points[mesh.end, 2] - mesh.points[mesh.start, 2]
     edges = np.flatnonzero((steps != 0) & mesh.on_contour[mesh.start] & mesh.on_contour[mesh.end])
     intervals = np.full((2, len(lines)), np.inf)
@@ -83,7 +82,7 @@ def _add_enclosed_rises(
 ) -> None:
     """From the outside in, as a ring within a ring of the same level turns the other way."""
     count = len(rises)
-    terraces = graphs.components(count, skeleton.links)
+    terraces = components(skeleton.links, count).astype(np.int64)
     node_of_edge = skeleton.of_triangle.repeat(3)
     rims = np.flatnonzero(mesh.is_contour & (node_of_edge >= 0) & (mesh.twin >= 0))
     rims = rims[np.isnan(rises[node_of_edge[rims]])]
