@@ -102,6 +102,27 @@ def test_contours_as_geopackage(run, tmp_path):
     assert "LINESTRING Z (8 11 5,5 11 5,5 5 5,8 5 5)" in found
 
 
+def test_map_contours_mark_depressions(run, db, tmp_path):
+    pytest.importorskip("pyogrio")
+    pit = PYRAMID.replace("8 8 8", "8 8 -7.5")
+    db.execute("SELECT tin_copy(Triangulation(%s::geometry), 'pit')", [pit])
+    assert run("pit", "a.gpkg", "--map-contours", 1, "--smoothing", 1) == (0, "")
+    found = gdal(
+        "ogrinfo", "-q", tmp_path / "a.gpkg", "contours", "-where", "is_index AND level < 0"
+    )
+    assert "level (Real) = -5\n" in found
+    assert "is_depression (Integer(Boolean)) = 1" in found
+    assert run("pit", "a.dxf", "--map-contours", 1) == (0, "")
+    drawing = ezdxf.readfile(tmp_path / "a.dxf")
+    lines = {line.dxf.elevation.z: line for line in drawing.modelspace()}
+    assert [lines[z].dxf.layer for z in (-5, -4)] == [
+        "CONTOUR_INDEX_DEPRESSION",
+        "CONTOUR_MINOR_DEPRESSION",
+    ]
+    assert lines[-4].dxf.layer in drawing.layers
+    assert len(lines[-4]) > 20  # the exact line is a square
+
+
 def test_a_geopackage_gets_every_batch(tmp_path, monkeypatch):
     pytest.importorskip("pyogrio")
     monkeypatch.setattr(contours, "_POINTS_AT_ONCE", 4)
@@ -119,6 +140,8 @@ def test_a_geopackage_gets_every_batch(tmp_path, monkeypatch):
         ("a.tif --cell-size 1 --value slop", 1, 'no vertex attribute "slop"'),
         ("a.tif --cell-size 1 --box 1050,2020,1060,2030", 1, "no cell has its centre"),
         ("a.tif --cell-size 1e-6", 1, "too many cells"),
+        ("a.png --map-contours 1", 2, "--map-contours is only for"),
+        ("a.dxf --contours 1 --smoothing 2", 2, "only for --map-contours"),
         ("a.dxf --contours 100", 1, "no contour"),
     ],
 )

@@ -38,6 +38,7 @@ NOTICE_A_MISSING_TILE = [
     "tin_line_of_sight('dtm', 'POINT (1 29)', 'POINT (63 31)', 500, 500)",
     "tin_viewshed('dtm', 'POINT (9 29)', 50, 500, rays => 16)",
     "tin_simplify('dtm', 1)",
+    "tin_map_contours('dtm', 2)",
     "tin_insert('dtm', 'POINT Z (19 30 5)')",
 ]
 OTHERS = [

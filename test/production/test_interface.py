@@ -29,6 +29,8 @@ tin_profile (t line)
 tin_drape tin_delete tin_remove_breaklines TIntersection (t geom)
 tin_contours (t step base area) -> level geom
 tin_contours (t levels area) -> level geom
+tin_map_contours (t step smoothing area) -> level geom is_index is_depression
+tin_smooth (t radius max_shift target)
 tin_contour_tile (t tileid first last step target)
 tin_set_z (t points)
 tin_insert tin_append (t points; max_edge)

@@ -116,6 +116,7 @@ ARGUMENTS = {
     "_tin_alter_column.column_name": "{bare_new}",
     "_tin_basin_edges.most_triangles": "1000",
     "_tin_contours.levels": "NULL",
+    "_tin_map_contours.smoothing": "NULL",
     "_tin_drape.geom": LINE,
     "_tin_named.argument": "{tin}",
 }

@@ -40,6 +40,7 @@ CALLS = {
     "(tin_subtins({t}, {g})).bbox": AREA,
     "(tin_contours({t}, 5, 0, {g})).geom": AREA,
     "(tin_contours({t}, ARRAY[5, 10], {g})).geom": AREA,
+    "(tin_map_contours({t}, 5, NULL, {g})).geom": AREA,
 }
 WITH_GEOMETRY = [expression for expression, sample in CALLS.items() if sample]
 

@@ -6,7 +6,7 @@ import psycopg
 
 from cluster import NO_FSYNC, throwaway_cluster
 from landscape import write_landscape
-from pictures import diagrams, maps, screenshots, tetrahedra, web_tiles
+from pictures import diagrams, maps, screenshots, smoothing, tetrahedra, web_tiles
 from stage import CHECKOUT
 
 PICTURES = [
@@ -14,6 +14,7 @@ PICTURES = [
     *diagrams.PICTURES,
     *tetrahedra.PICTURES,
     web_tiles.web,
+    *smoothing.PICTURES,
     *screenshots.PICTURES,
 ]
 

@@ -1,7 +1,9 @@
 /* Makes a fair curve of a contour: slides its points in their windows, and joins them by arcs. */
 #include "kernel/analysis/map_contours.h"
 
-#define ROUNDS 12
+#define SLIDES 12
+#define BENDS 6
+#define DAMPING 0.3
 #define LARGEST_TURN 0.1 /* radians, between two segments of an arc */
 
 /* A place on the line: so far from one point to the next. */
@@ -13,9 +15,10 @@ typedef struct {
 typedef struct {
     Window window;
     Point2D at;
-    double distance;  /* along the line before fairing */
+    double distance;  /* along the line */
     Station guide[4]; /* one and two spans behind, then ahead */
-    bool is_free;
+    double span;      /* over which the line is evened out here; zero where it is fixed */
+    double rest;      /* the share to which bending is drawn back */
 } Knot;
 
 /* A ring has its first knot again at the end. */
@@ -56,6 +59,11 @@ static inline Point2D place_in(const Window *window)
     return moved(window->low, minus(window->high, window->low), window->share);
 }
 
+static inline void shift(Window *window, double change)
+{
+    window->share = lesser(greater(window->share + change, window->least), window->most);
+}
+
 static inline bool is_corner(const Curve *curve, int32_t i)
 {
     return same_point(curve->knots[i].window.low, curve->knots[i].window.high) ||
@@ -77,6 +85,12 @@ static int32_t start_of_ring(const Window *windows, int32_t count)
     return start;
 }
 
+static void measure(Curve *curve)
+{
+    for (Knot *knot = curve->knots + 1; knot <= curve->knots + curve->last; knot++)
+        knot->distance = knot[-1].distance + length_of(minus(knot->at, knot[-1].at));
+}
+
 static Curve curve_through(Work *work, const Window *windows, int32_t count, bool is_ring)
 {
     Curve curve = {work, NEW(work, Knot, count + 1), count - !is_ring, is_ring};
@@ -87,9 +101,8 @@ static Curve curve_through(Work *work, const Window *windows, int32_t count, boo
         Knot *knot = &curve.knots[i];
 
         *knot = (Knot){.window = *window, .at = place_in(window)};
-        if (i)
-            knot->distance = knot[-1].distance + length_of(minus(knot->at, knot[-1].at));
     }
+    measure(&curve);
     return curve;
 }
 
@@ -117,8 +130,8 @@ static bool is_speck(const Curve *curve, double area, double step, double smooth
 
     double radius = 2 * fabs(area) / length;
 
-    return length < smoothing ||
-           (fabs(area) < smoothing * smoothing && slope * radius < step / 2);
+    return length < 1.5 * smoothing ||
+           (fabs(area) < 1.5 * smoothing * smoothing && slope * radius < 0.75 * step);
 }
 
 /* Searches from a nearby knot. */
@@ -175,7 +188,7 @@ static void set_guides(Curve *curve, double least_span)
 
         span = lesser(greater(span, least_span), curve->is_ring ? length / 10 : length);
         span = lesser(span, room / 2);
-        knot->is_free = span > 0;
+        knot->span = span;
         for (int k = 0; k < 4; k++)
             knot->guide[k] = station_at(curve, k & 1 ? knot->guide[k - 1].after : i,
                                         knot->distance + (double[]){-1, -2, 1, 2}[k] * span);
@@ -197,28 +210,165 @@ static void slide(const Curve *curve, Knot *knot)
     }
 
     Point2D along = minus(to[2], to[0]);
-    double pull =
-        (4 * (cross(along, to[0]) + cross(along, to[2])) - cross(along, to[1]) - cross(along, to[3])) / 6;
+    double pull = (4 * (cross(along, to[0]) + cross(along, to[2])) - cross(along, to[1]) -
+                   cross(along, to[3])) /
+                  6;
     double across = cross(along, way);
     double stiffness = across * across + 0.02 * dot(along, along) * dot(way, way);
 
     if (stiffness > 0)
-        knot->window.share =
-            lesser(greater(knot->window.share + 0.5 * pull * across / stiffness, 0), 1);
+        shift(&knot->window, 0.5 * pull * across / stiffness);
 }
 
-static void fair(Curve *curve)
+static void place_knots(Curve *curve)
 {
-    for (int round = 0; round < ROUNDS; round++) {
-        curve->work->poll(curve->work);
+    curve->work->poll(curve->work);
+    if (curve->is_ring)
+        curve->knots[curve->last].window = curve->knots[0].window;
+    for (int32_t i = 0; i <= curve->last; i++)
+        curve->knots[i].at = place_in(&curve->knots[i].window);
+}
+
+/* Takes out zigzags, however sharp, but leaves a kink wherever a window holds the line. */
+static void straighten(Curve *curve)
+{
+    for (int round = 0; round < SLIDES; round++) {
         for (int32_t i = 0; i < curve->last; i++)
-            if (curve->knots[i].is_free)
+            if (curve->knots[i].span > 0)
                 slide(curve, &curve->knots[i]);
-        for (int32_t i = 0; i < curve->last; i++)
-            curve->knots[i].at = place_in(&curve->knots[i].window);
-        if (curve->is_ring)
-            curve->knots[curve->last].at = curve->knots[0].at;
+        place_knots(curve);
     }
+    for (int32_t i = 0; i < curve->last; i++)
+        curve->knots[i].rest = curve->knots[i].window.share;
+}
+
+/* One row of a symmetric system with five diagonals, whose unknowns are the changes of share. */
+typedef struct {
+    Knot *knot;
+    double entry[3], load; /* on the diagonal, and to its right */
+    double factor[3], change;
+    bool is_held;
+} Row;
+
+/* Adds the weighted square of `value` plus the changes of three rows times `rates`. */
+static inline void add_square(Row *rows, const double rates[3], double value, double weight)
+{
+    for (int j = 0; j < 3; j++) {
+        rows[j].load -= weight * rates[j] * value;
+        for (int k = j; k < 3; k++)
+            rows[j].entry[k - j] += weight * rates[j] * rates[k];
+    }
+}
+
+static inline Point2D way_of(const Row *row)
+{
+    return minus(row->knot->window.high, row->knot->window.low);
+}
+
+/* The energy of the bend at the middle one of three rows, and what keeps its knot in place. */
+static void add_bend(Row *rows)
+{
+    const Knot *knot = rows[1].knot;
+    Point2D in = minus(knot->at, rows[0].knot->at), out = minus(rows[2].knot->at, knot->at);
+    Point2D a = way_of(rows), b = way_of(rows + 1), c = way_of(rows + 2);
+    double in2 = dot(in, in), out2 = dot(out, out), length = (sqrt(in2) + sqrt(out2)) / 2;
+
+    if (!(knot->span > 0 && lesser(in2, out2) > 1e-12 * knot->span * knot->span)) {
+        rows[1].is_held = true;
+        return;
+    }
+
+    double turn[] = {cross(in, a) / in2, -cross(in, b) / in2 - cross(out, b) / out2,
+                     cross(out, c) / out2};
+    double pull = length / (knot->span * knot->span * knot->span * knot->span);
+    Point2D along = moved(in, out, 1);
+
+    add_square(rows, turn, atan2(cross(in, out), dot(in, out)), 1 / length);
+    add_square(rows, (double[]){0, cross(along, b) / (2 * length), 0},
+               (knot->window.share - knot->rest) * cross(along, b) / (2 * length), 4 * pull);
+    /* The angles are linear only while no segment changes much. */
+    add_square(rows, (double[]){-a.x, b.x, 0}, 0, DAMPING / (in2 * knot->span));
+    add_square(rows, (double[]){-a.y, b.y, 0}, 0, DAMPING / (in2 * knot->span));
+    add_square(rows, (double[]){0, -dot(out, b), dot(out, c)}, 0, DAMPING / (out2 * out2 * length));
+    rows[1].entry[0] += DAMPING * pull * dot(b, b);
+}
+
+/* By Cholesky's method. A row that is held keeps its change. Two such lie beyond either end. */
+static void solve(Row *rows, int32_t count)
+{
+    for (Row *r = rows; r < rows + count; r++) {
+        double pivot = r->entry[0], load = r->load;
+
+        for (int k = 1; k < 3; k++) {
+            pivot -= r[-k].factor[k] * r[-k].factor[k] * r[-k].factor[0];
+            load -=
+                (r[-k].is_held ? r[-k].entry[k] : r[-k].factor[k] * r[-k].factor[0]) * r[-k].change;
+            load -= r[k].is_held ? r->entry[k] * r[k].change : 0;
+        }
+        memset(r->factor, 0, sizeof r->factor);
+        if (r->is_held)
+            continue;
+        pivot = greater(pivot, 1e-12 * r->entry[0] + 1e-300);
+        r->factor[0] = pivot;
+        if (!r[1].is_held)
+            r->factor[1] =
+                (r->entry[1] - r[-1].factor[1] * r[-1].factor[2] * r[-1].factor[0]) / pivot;
+        if (!r[2].is_held)
+            r->factor[2] = r->entry[2] / pivot;
+        r->change = load / pivot;
+    }
+    for (Row *r = rows + count - 1; r >= rows; r--)
+        r->change -= r->factor[1] * r[1].change + r->factor[2] * r[2].change;
+}
+
+/* Holds the knots that would leave their windows at the edge. Returns whether there was any. */
+static bool hold_in_windows(Row *rows, int32_t count)
+{
+    bool is_any = false;
+
+    for (Row *r = rows; r < rows + count; r++) {
+        const Window *window = &r->knot->window;
+        double least = window->least - window->share, most = window->most - window->share;
+
+        if (!r->is_held && !(r->change >= least && r->change <= most)) {
+            r->change = r->change > most ? most : r->change < least ? least : 0;
+            r->is_held = is_any = true;
+        }
+    }
+    return is_any;
+}
+
+/*
+ * Lets the line bend as a draughtsman's spline does: Gauss-Newton steps on its squared curvature.
+ * A ring is opened at two knots that hold still, in another place for each step.
+ */
+static void bend(Curve *curve)
+{
+    int32_t count = curve->last + 1 + curve->is_ring;
+    Row *padded = NEW(curve->work, Row, count + 4), *rows = padded + 2;
+
+    for (int round = 0; round < BENDS; round++) {
+        int32_t start = curve->is_ring && round % 2 ? curve->last / 2 : 0;
+
+        for (int32_t i = -2; i < count + 2; i++)
+            rows[i] = (Row){.is_held = i <= curve->is_ring || i >= curve->last};
+        for (int32_t i = 0; i < count; i++)
+            rows[i].knot = &curve->knots[curve->is_ring ? (start + i) % curve->last : i];
+        for (int32_t i = 0; i < count - 2; i++)
+            add_bend(rows + i);
+        for (Row *r = rows; r < rows + count; r++)
+            r->is_held |= r->knot->window.share ==
+                          (r->load > 0 ? r->knot->window.most : r->knot->window.least);
+        for (int tries = 0; tries < 4; tries++) {
+            solve(rows, count);
+            if (!hold_in_windows(rows, count))
+                break;
+        }
+        for (Row *r = rows; r < rows + count; r++)
+            shift(&r->knot->window, r->change);
+        place_knots(curve);
+    }
+    work_free(curve->work, padded);
 }
 
 /* Of length one, or zero at a corner. It leans to the longer segment, which is the surer. */
@@ -275,7 +425,8 @@ static void add_arc(const Curve *curve, int32_t i, Point2D leaving, Point2D arri
 
         for (int k = 1; k < parts; k++) {
             double t = (double)k / parts, s = 1 - t;
-            Point2D offset = moved(moved((Point2D){0, 0}, first, 3 * s * s * t), second, 3 * s * t * t);
+            Point2D offset =
+                moved(moved((Point2D){0, 0}, first, 3 * s * s * t), second, 3 * s * t * t);
 
             add_point(curve->work, line, moved(from->at, moved(offset, chord, t * t * t), 1));
         }
@@ -293,8 +444,9 @@ double round_line(Work *work, const Window *windows, int32_t count, bool is_ring
     double area = is_ring ? area_of(&curve) : 0;
 
     if (!is_speck(&curve, area, step, smoothing)) {
-        set_guides(&curve, smoothing / 3);
-        fair(&curve);
+        set_guides(&curve, smoothing / 2);
+        straighten(&curve);
+        bend(&curve);
         PUSH(work, *line, curve.knots[0].at);
 
         Point2D leaving = tangent_at(&curve, 0);

@@ -3,9 +3,12 @@
 
 #include "kernel/base/rounding.h"
 
-#define BAND 0.25 /* of a step: how far a line may stray in height; under a half */
-/* How far a line stays from a vertex: a share of the edge's rise, or of the step if that is less. */
-#define CLEARANCE 0.08
+/* In steps, how far a line may stray in height, which is under a half, and how far on an edge. */
+#define BAND 0.35
+#define INNER_BAND 0.22
+/* How far a line stays from a vertex: a share of the edge's rise, or of the step if that is less.
+ */
+#define CLEARANCE 0.02
 #define PINNED_CLEARANCE 0.001
 
 typedef struct {
@@ -36,6 +39,11 @@ static Point2D at_height(const Point *below, const Point *above, double z)
     return in_plan(&p);
 }
 
+static inline double share_of(double z, double low, double high)
+{
+    return high > low ? lesser(greater((z - low) / (high - low), 0), 1) : 0;
+}
+
 /* Also names the edge's lower and higher vertex. */
 static void add_window(Tracer *tracer, int32_t e, int32_t ends[2])
 {
@@ -57,7 +65,9 @@ static void add_window(Tracer *tracer, int32_t e, int32_t ends[2])
 
     PUSH(tracer->work, tracer->found.windows,
          (Window){at_height(&from, &to, low), at_height(&from, &to, high),
-                  high > low ? lesser(greater((exact - low) / (high - low), 0), 1) : 0,
+                  share_of(exact, low, high),
+                  share_of(exact - INNER_BAND * tracer->step, low, high),
+                  share_of(exact + INNER_BAND * tracer->step, low, high),
                   rise / sqrt(squared_distance(below, above))});
 }
 

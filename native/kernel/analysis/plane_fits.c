@@ -197,34 +197,42 @@ static void find_centroids(Fitter *fitter)
     fitter->first_centroid = NEW(fitter->work, int32_t, fitter->squares.count + 1);
     for (size_t square = 0; square < fitter->squares.count; square++) {
         Centroid sums[CELLS] = {0};
-        double low = INFINITY, high = -INFINITY;
+        double low[CELLS], high[CELLS], grain[CELLS];
 
         work_tick(fitter->work, square);
         for (int32_t i = start[square]; i < start[square + 1]; i++) {
-            low = lesser(low, points[order[i]].z);
-            high = greater(high, points[order[i]].z);
+            const Point *p = &points[order[i]];
+            int cell = cell_of(in_square(fitter, square, p->x, p->y));
+            bool is_first = !sums[cell].count++;
+
+            low[cell] = is_first ? p->z : lesser(low[cell], p->z);
+            high[cell] = is_first ? p->z : greater(high[cell], p->z);
         }
-
-        double grain = high > low ? ldexp(GRAIN, ilogb(high - low)) : 0;
-
+        for (int cell = 0; cell < CELLS; cell++)
+            grain[cell] = sums[cell].count && high[cell] > low[cell]
+                              ? ldexp(GRAIN, ilogb(high[cell] - low[cell]))
+                              : 0;
         for (int32_t i = start[square]; i < start[square + 1]; i++) {
             const Point *p = &points[order[i]];
             Point2D at = in_square(fitter, square, p->x, p->y);
-            Centroid *sum = &sums[cell_of(at)];
+            int cell = cell_of(at);
 
-            sum->x += to_grain(at.x, GRAIN);
-            sum->y += to_grain(at.y, GRAIN);
-            sum->z += to_grain(p->z - low, grain);
-            sum->count++;
+            sums[cell].x += to_grain(at.x, GRAIN);
+            sums[cell].y += to_grain(at.y, GRAIN);
+            sums[cell].z += to_grain(p->z - low[cell], grain[cell]);
         }
         fitter->first_centroid[square] = count;
         for (int cell = 0; cell < CELLS; cell++) {
             Centroid sum = sums[cell];
 
             if (sum.count)
-                fitter->centroids[count++] = (Centroid){
-                    sum.x / sum.count, sum.y / sum.count, low + sum.z / sum.count,
-                    sum.count,         cell,              sum.count > 1 && is_cell_split(fitter, square, cell)};
+                fitter->centroids[count++] =
+                    (Centroid){sum.x / sum.count,
+                               sum.y / sum.count,
+                               low[cell] + sum.z / sum.count,
+                               sum.count,
+                               cell,
+                               sum.count > 1 && is_cell_split(fitter, square, cell)};
         }
     }
     fitter->first_centroid[fitter->squares.count] = count;

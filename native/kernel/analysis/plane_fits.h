@@ -6,7 +6,7 @@
 
 typedef struct {
     const Point *points;
-    int32_t count, wanted; /* the first `wanted` points get a fit */
+    int32_t count, wanted;     /* the first `wanted` points get a fit */
     const Segment2D *barriers; /* no point counts for another across one */
     int32_t barrier_count;
     double radius;
@@ -14,7 +14,7 @@ typedef struct {
 
 /*
  * Gives each plane's height at its point, and the share of the point's own height in that. Neither
- * depends on the order of the points, nor on those more than two radii away along either axis.
+ * depends on the order of the points, nor on those more than 4/3 radii away along either axis.
  */
 void fit_planes(Work *work, const Samples *samples, double *heights, double *leverages);
 

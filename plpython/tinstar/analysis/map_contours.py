@@ -4,10 +4,12 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from tinstar.analysis.fringe import Fringe
 from tinstar.analysis.smoothing import NewHeights, blocks_of, for_map
 from tinstar.core import kernel, tiles
 from tinstar.core.arrays import Bytes, Floats, Ids
@@ -21,9 +23,10 @@ from tinstar.core.tiling import home_of
 _INDEX_EVERY = 5
 _MOST_LEVELS = 100_000  # as for tin_contours
 _SPACINGS, _STEPS = 10, 12  # the default smoothing is the shorter of so many of each
+_LENGTHS_ACROSS = 10  # and fits so many times across a small TIN
 _WINDOWS_AT_ONCE = 100_000
 # As in the kernel's map_contours.h
-_WINDOW_BYTES = 48
+_WINDOW_BYTES = 56
 _TRACE = np.dtype(
     [("level", "i4"), ("count", "i4"), ("is_ring", "i4"), ("from", "i4", 2), ("to", "i4", 2)]
 )
@@ -68,8 +71,29 @@ def default_smoothing(
     left = found.total() / 2
     for exponent in sorted(+found):
         if (left := left - found[exponent]) <= 0:  # the median; a point has two triangles
-            return min(_SPACINGS * math.sqrt(2.0 ** (exponent + 1)), _STEPS * step)
-    return _STEPS * step
+            break
+    else:  # the area is smaller than a triangle
+        return (
+            _STEPS * step
+            if outline is None
+            else default_smoothing(store, ids, None, step, resources)
+        )
+    across = math.sqrt(_vertices_around(store, ids, resources))
+    spacing = math.sqrt(2.0 ** (exponent + 1))
+    return min(spacing * min(_SPACINGS, across / _LENGTHS_ACROSS), _STEPS * step)
+
+
+def _vertices_around(store: Store, ids: Ids, resources: Resources) -> int:
+    """All of a small TIN, or else enough to show that it is not small."""
+    while True:
+        count = 0
+        for batch in store.batches(ids):
+            count += int(tiles.headers_of(batch)["own_vertices"].sum())
+            if count >= (_SPACINGS * _LENGTHS_ACROSS) ** 2:
+                return count
+        if len(more := with_neighbours(store, ids, resources)) == len(ids):
+            return count
+        ids = more
 
 
 def with_neighbours(store: Store, ids: Ids, resources: Resources) -> Ids:
@@ -102,8 +126,9 @@ class MapContours:
         else:
             smoothed = with_neighbours(store, ids, resources)
         heights = NewHeights(store, smoothed, for_map(self._smoothing, self._step), resources)
+        fringe = Fringe(store, np.concatenate(heights.border_ids), self._smoothing)
         batches = map(self._checked, blocks_of(store, ids, resources))
-        for rings, pieces in resources.map(lambda batch: self._of_block(batch, heights), batches):
+        for rings, pieces in resources.map(partial(self._of_block, heights, fringe), batches):
             yield from rings
             yield from self._finished([line for line in map(self._joined, pieces) if line])
         yield from self._finished(list(self._by_start.values()))
@@ -112,7 +137,10 @@ class MapContours:
         headers = tiles.headers_of(batch)
         self._low = min(self._low, float(headers["z_min"].min()))
         self._high = max(self._high, float(headers["z_max"].max()))
-        if max(self._high - self._low, max(-self._low, self._high) * 1e-9) > _MOST_LEVELS * self._step:
+        if (
+            max(self._high - self._low, max(-self._low, self._high) * 1e-9)
+            > _MOST_LEVELS * self._step
+        ):
             raise TinError(
                 State.PROGRAM_LIMIT_EXCEEDED,
                 f"a contour step of {self._step:g} gives more than {_MOST_LEVELS} levels",
@@ -121,7 +149,9 @@ class MapContours:
             )
         return batch
 
-    def _of_block(self, batch: list[bytes], heights: NewHeights) -> tuple[list[MapContour], list[_Line]]:
+    def _of_block(
+        self, heights: NewHeights, fringe: Fringe, batch: list[bytes]
+    ) -> tuple[list[MapContour], list[_Line]]:
         unpacked = tiles.unpack(batch)
         whole = unpacked.mesh
         mesh = Mesh(whole.points, whole.corners, whole.ids, whole.marks)
@@ -129,8 +159,11 @@ class MapContours:
         if not len(mesh.corners):
             return [], []
         is_pinned, z = heights.apply(mesh), mesh.points[:, 2]
+        mesh = fringe.trimmed(mesh)
         first = math.floor(z.min() / self._step)
-        levels = np.arange(first, math.ceil(z.max() / self._step) + 1.0) * self._multiple / self._divisor
+        levels = (
+            np.arange(first, math.ceil(z.max() / self._step) + 1.0) * self._multiple / self._divisor
+        )
         found, windows = kernel.call(
             "trace_windows", mesh.struct(), is_pinned, levels, len(levels), self._step
         )
@@ -148,7 +181,9 @@ class MapContours:
         )
         return rings, [
             _Line(tuple(start), tuple(end), [(place, size)])
-            for start, end, place, size in zip(froms, tos, places.tolist(), sizes.tolist(), strict=True)
+            for start, end, place, size in zip(
+                froms, tos, places.tolist(), sizes.tolist(), strict=True
+            )
         ]
 
     def _joined(self, line: _Line) -> _Line | None:
@@ -170,7 +205,9 @@ class MapContours:
             for line in group:
                 is_ring, count = line.start == line.end, 0
                 for k, (place, size) in enumerate(line.pieces):
-                    parts.append(self._spill.read(place, size)[_WINDOW_BYTES * (is_ring or k > 0) :])
+                    parts.append(
+                        self._spill.read(place, size)[_WINDOW_BYTES * (is_ring or k > 0) :]
+                    )
                     count += len(parts[-1]) // _WINDOW_BYTES
                 rows.append((at, count, is_ring))
                 at += count

@@ -21,14 +21,17 @@ from tinstar.core.stores import Store, missing_tile
 from tinstar.core.tiles import Unpacked
 from tinstar.core.tiling import home_of, position_of
 
+_REACH = 1.35  # of a fit, in radii
 _HALVINGS = 6
-_DOUBT, _PROOF = 2.3, 3.5  # standard deviations, between which a narrower plane takes over
+_WIDEST = 1.5  # radii, as points near the rim of a fit count for little
+_NOISE_RADII = 3  # so that a ditch is a small part of the ground on which the noise is measured
+_DOUBT, _PROOF = 2.5, 3.7  # standard deviations, between which a narrower plane takes over
 _MEAN_ROOT = 0.822  # of the size of a standard normal variable
 _MAP_SCALES = (1, 0.4, 0.15)
 _MAP_TOLERANCE = 0.25  # of a step
 _DIGITS = 4  # of a new height, beyond the first of the radius: more would only cost space
 _STORED_BYTES_PER_POINT = 8
-_BYTES_PER_NEIGHBOUR, _NEIGHBOURS_IN_ANY_CASE = 300, 500_000
+_BYTES_PER_NEIGHBOUR, _NEIGHBOURS_IN_ANY_CASE = 200, 1_000_000
 _HEIGHT = np.dtype([("z", "f8"), ("is_pinned", "?")])
 
 
@@ -64,7 +67,7 @@ def without_noise(radius: float, max_shift: float) -> Rule:
     def heights(ground: Ground) -> Floats:
         everywhere, own = ground._replace(wanted=len(ground.points)), slice(ground.wanted)
         z = ground.points[:, 2]
-        fits = [everywhere.fit(radius / 2**k) for k in range(_HALVINGS)]
+        fits = [everywhere.fit(_WIDEST * radius / 2**k) for k in range(_HALVINGS)]
         noise = _noise(ground, fits, radius)
         fits = [Fit(*(each[own] for each in fit)) for fit in (*fits, Fit(z, np.ones(len(z))))]
         found = fits[0].heights
@@ -73,8 +76,7 @@ def without_noise(radius: float, max_shift: float) -> Rule:
             found = found + _disagreement(wide, narrow, noise) * (narrower.heights - found)
         return _within(_rounded(found, z[own], radius), z[own], max_shift)
 
-    # A cell reaches a third of a radius beyond the circle, and the noise is a fit of fits.
-    return Rule(heights, 4 * radius)
+    return Rule(heights, _REACH * (_WIDEST + _NOISE_RADII) * radius)
 
 
 def _noise(ground: Ground, fits: list[Fit], radius: float) -> Floats:
@@ -85,14 +87,16 @@ def _noise(ground: Ground, fits: list[Fit], radius: float) -> Floats:
         is_usable = leverages < (1 if heights is fits[0].heights else 0.7)
         misfits = np.where(is_usable, np.abs(ground.points[:, 2] - heights) / spread, misfits)
     roots = np.column_stack([ground.points[:, :2], np.sqrt(misfits)])
-    return (ground._replace(points=roots).fit(radius).heights / _MEAN_ROOT) ** 2
+    return (ground._replace(points=roots).fit(_NOISE_RADII * radius).heights / _MEAN_ROOT) ** 2
 
 
 def _disagreement(wide: Fit, narrow: Fit, noise: Floats) -> Floats:
     """From 0 where noise explains the difference to 1 where it cannot."""
     variance = np.abs(narrow.leverages - wide.leverages) * (0.4 + 0.6 * narrow.leverages)
     usual = np.maximum(noise * np.sqrt(variance), 1e-100)
-    return np.clip((np.abs(narrow.heights - wide.heights) / usual - _DOUBT) / (_PROOF - _DOUBT), 0, 1)
+    return np.clip(
+        (np.abs(narrow.heights - wide.heights) / usual - _DOUBT) / (_PROOF - _DOUBT), 0, 1
+    )
 
 
 def _per_unit(radius: float) -> float:
@@ -101,7 +105,9 @@ def _per_unit(radius: float) -> float:
 
 def _rounded(heights: Floats, before: Floats, radius: float) -> Floats:
     scale = _per_unit(radius)
-    return np.where(np.abs(heights - before) * scale < 0.5, before, np.rint(heights * scale) / scale)
+    return np.where(
+        np.abs(heights - before) * scale < 0.5, before, np.rint(heights * scale) / scale
+    )
 
 
 def _within(heights: Floats, before: Floats, max_shift: float) -> Floats:
@@ -122,7 +128,7 @@ def for_map(smoothing: float, step: float) -> Rule:
         # A plane stays as it is to the last bit, so that a plateau on a level does not fray.
         return np.where(np.abs(found - before) < 1e-6 * step, before, found)
 
-    return Rule(heights, 2 * smoothing)
+    return Rule(heights, _REACH * smoothing)
 
 
 def blocks_of(store: Store, ids: Ids, resources: Resources) -> Iterator[list[bytes]]:
@@ -138,11 +144,13 @@ class NewHeights:
         self._places, self._counts = np.zeros((2, len(ids)), np.int64)
         in_hand = resources.memory // 2 // (resources.workers + 2)
         self._most = max(in_hand // _BYTES_PER_NEIGHBOUR, _NEIGHBOURS_IN_ANY_CASE)
+        self.border_ids = [np.empty(0, np.int64)]
         jobs = map(self._with_surroundings, blocks_of(store, ids, resources))
         for headers, place in resources.map(lambda job: self._of_block(*job), jobs):
             rows, counts = ids.searchsorted(headers["id"]), headers["slots"].astype(np.int64)
             self._places[rows] = place + (counts.cumsum() - counts) * _HEIGHT.itemsize
             self._counts[rows] = counts
+            self.border_ids.append(headers["id"][headers["on_border"] != 0])
             resources.report(f"smoothed {rows[-1] + 1:,} of {len(ids):,} tiles")
 
     def apply(self, mesh: Mesh) -> Mask:
@@ -155,7 +163,9 @@ class NewHeights:
             raise missing_tile(tile)
         positions = position_of(mesh.ids)
         if (positions >= counts.repeat(sizes)).any():
-            raise TinError(State.DATA_CORRUPTED, "damaged tile: it names a vertex that is not there")
+            raise TinError(
+                State.DATA_CORRUPTED, "damaged tile: it names a vertex that is not there"
+            )
         parts = zip(self._places[rows].tolist(), (counts * _HEIGHT.itemsize).tolist(), strict=True)
         known = np.concatenate([self._spill.read(*part) for part in parts]).view(_HEIGHT)
         places = (counts.cumsum() - counts).repeat(sizes) + positions
@@ -173,7 +183,9 @@ class NewHeights:
             [np.minimum.reduceat(own, starts) - reach, np.maximum.reduceat(own, starts) + reach]
         )
         around, count = [], 0
-        for more in self._store.batches(np.setdiff1d(self._store.tile_ids(boxes), block.headers["id"])):
+        for more in self._store.batches(
+            np.setdiff1d(self._store.tile_ids(boxes), block.headers["id"])
+        ):
             around += more
             count += int(tiles.headers_of(more)["slots"].sum())
             if count > self._most + 8 * counts.max():
@@ -185,7 +197,9 @@ class NewHeights:
                 )
         return block, np.append(boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)), around
 
-    def _of_block(self, block: Unpacked, box: Floats, around: list[bytes]) -> tuple[tiles.Headers, int]:
+    def _of_block(
+        self, block: Unpacked, box: Floats, around: list[bytes]
+    ) -> tuple[tiles.Headers, int]:
         points, is_pinned, barriers = _vertices(block)
         free = [points.compress(~is_pinned, axis=0)]
         if around:
@@ -221,7 +235,9 @@ def _vertices(unpacked: Unpacked) -> tuple[Floats, Mask, Floats]:
     return mesh.points.compress(is_home, axis=0), is_pinned[is_home], barriers
 
 
-def smoothed(store: Store, radius: float, max_shift: float, resources: Resources) -> Iterator[bytes]:
+def smoothed(
+    store: Store, radius: float, max_shift: float, resources: Resources
+) -> Iterator[bytes]:
     heights = NewHeights(store, store.tile_ids(), without_noise(radius, max_shift), resources)
 
     def change(mesh: Mesh, _: Ids) -> None:

@@ -12,7 +12,7 @@ from psycopg import Connection, IsolationLevel
 
 from tinstar.commands import connection, download, values
 from tinstar.commands.console import Console, Parser, size_in_words
-from tinstar.commands.contours import exact_contours
+from tinstar.commands.contours import received_contours
 from tinstar.commands.grids import RasterSource
 from tinstar.commands.picture import draw_terrain
 from tinstar.commands.schemas import Schemas, find_schemas
@@ -31,7 +31,7 @@ The file's ending chooses the format:
   meshes   .xml (LandXML) .obj .ply .stl .2dm .dxf .glb .gltf .off .cgal
   points   .xyz .csv .las .laz
   grid     .tif (GeoTIFF), with --cell-size
-  lines    .dxf .gpkg, with --contours
+  lines    .dxf .gpkg, with --contours or --map-contours
   picture  .png, the shaded terrain with contours
 """
 
@@ -46,6 +46,7 @@ examples:
   pgsql2tin -d gis dtm slope.tif --cell-size 1 --value slope --float32
   pgsql2tin -d gis dtm coarse.tif --cell-size 25 --max-error 0.5
   pgsql2tin -d gis dtm contours.dxf --contours 0.5
+  pgsql2tin -d gis dtm plan.gpkg --map-contours 0.5
   pgsql2tin -d gis --step 0.5 dtm picture.png
 
 exit status:
@@ -81,7 +82,7 @@ def _write(arguments: argparse.Namespace, console: Console) -> None:
                     database, schemas, table, arguments.value, area, arguments.max_error
                 )
                 _write_grid(file, source, arguments, console)
-            elif arguments.contours is not None:
+            elif arguments.contours or arguments.map_contours:
                 console.status("Tracing contours...")
                 _write_contours(file, database, schemas, area, arguments)
             else:
@@ -111,13 +112,20 @@ def _write_contours(
     area: str | None,
     arguments: argparse.Namespace,
 ) -> None:
-    table = arguments.table
-    system = download.system(database, schemas, table)
-    with closing(exact_contours(database, schemas, table, arguments.contours, area)) as lines:
+    table, for_map = arguments.table, arguments.map_contours is not None
+    system, step = (
+        download.system(database, schemas, table),
+        arguments.contours or arguments.map_contours,
+    )
+    lines = received_contours(
+        database, schemas, table, step, area, for_map=for_map, smoothing=arguments.smoothing
+    )
+    with closing(lines):
         if _ending(arguments.file) == "dxf":
-            contours.dxf(file, lines)
+            contours.dxf(file, lines, with_depressions=for_map)
         else:
-            contours.geopackage(file, lines, system, Path(arguments.file).parent)
+            folder = Path(arguments.file).parent
+            contours.geopackage(file, lines, system, folder, with_depressions=for_map)
 
 
 def _ending(path: str) -> str:
@@ -134,11 +142,25 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     group.add_argument(
         "--step", type=values.length, metavar="H", help="of a picture: the height between contours"
     )
-    group.add_argument(
+    group = parser.add_argument_group("lines (.dxf, .gpkg)")
+    either = group.add_mutually_exclusive_group()
+    either.add_argument(
         "--contours",
         type=values.length,
         metavar="H",
-        help="write contours, this far apart in height, to a .dxf or .gpkg",
+        help="write the exact contours, this far apart in height",
+    )
+    either.add_argument(
+        "--map-contours",
+        type=values.length,
+        metavar="H",
+        help="write smooth ones to print, with depressions marked",
+    )
+    group.add_argument(
+        "--smoothing",
+        type=values.length,
+        metavar="L",
+        help="of those: the length below which detail goes (default: from the data)",
     )
     group = parser.add_argument_group("grid (.tif)")
     group.add_argument("--cell-size", type=values.length, metavar="SIZE", help="in the TIN's unit")
@@ -185,15 +207,23 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
         parser.error(
             "--cell-size, --value, --max-error and --float32 are only for a GeoTIFF (.tif)"
         )
-    if arguments.contours is None and ending == "gpkg":
-        parser.error("a GeoPackage holds contours, and needs --contours")
-    if arguments.contours is not None and ending not in ("dxf", "gpkg"):
-        parser.error("--contours is only for .dxf and .gpkg; a picture takes --step")
+    _check_contour_options(parser, arguments)
     if arguments.srid is not None and arguments.area is None:
         parser.error("-s is the SRID of --area or --box; the file keeps the TIN's coordinates")
     if arguments.value is None:
         arguments.value = "height"
     return arguments
+
+
+def _check_contour_options(parser: Parser, arguments: argparse.Namespace) -> None:
+    ending, step = _ending(arguments.file), arguments.contours or arguments.map_contours
+    if step is None and ending == "gpkg":
+        parser.error("a GeoPackage holds contours, and needs --contours or --map-contours")
+    if step is not None and ending not in ("dxf", "gpkg"):
+        option = "--contours" if arguments.contours else "--map-contours"
+        parser.error(f"{option} is only for .dxf and .gpkg; a picture takes --step")
+    if arguments.smoothing is not None and arguments.map_contours is None:
+        parser.error("--smoothing is only for --map-contours")
 
 
 def _box(text: str) -> str:

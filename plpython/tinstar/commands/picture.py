@@ -48,7 +48,7 @@ _HEIGHTS = """
 _CONTOURS = """
     SELECT level,
         {gis}.ST_AsBinary({gis}.ST_Simplify({gis}.ST_Force2D(geom), %(dy)s / 4, true), 'NDR')
-    FROM {own}.tin_contours(
+    FROM {own}.{function}(
         %(level)s::text::{own}.tin, %(step)s::float8, area => %(area)s::text::{gis}.geometry
     )
     WHERE {gis}.ST_Length(geom) > 12 * %(dy)s
@@ -75,6 +75,7 @@ class _Sheet:
     columns: int
     rows: int
     pixel: float  # in the unit of the heights
+    in_degrees: bool
 
 
 @dataclass(frozen=True)
@@ -133,7 +134,8 @@ def _lay_out(connection: psycopg.Connection, table: str, area: str | None, size:
     dx, pixel = dy * stretch, dy * (_METRES_PER_DEGREE if in_degrees else 1)
     columns, rows = max(2, round(width / dx)), max(2, round(height / dy))
     facts = (vertices, srid, z_min, z_max)
-    return _Sheet(schemas, table, table, area, *facts, west, north, dx, dy, columns, rows, pixel)
+    grid = (west, north, dx, dy, columns, rows, pixel)
+    return _Sheet(schemas, table, table, area, *facts, *grid, in_degrees)
 
 
 def _with_level(connection: psycopg.Connection, sheet: _Sheet, step: float | None) -> _Sheet:
@@ -168,8 +170,9 @@ def _sample_heights(connection: psycopg.Connection, sheet: _Sheet) -> Floats:
 def _fetch_contours(connection: psycopg.Connection, sheet: _Sheet, step: float) -> list[_Contour]:
     """The lines that are long enough to be more than a speck."""
     arguments = vars(sheet) | {"step": step}
-    contours = []
-    for level, wkb in connection.execute(sheet.schemas.qualify(_CONTOURS), arguments, binary=True):
+    function = "tin_contours" if sheet.in_degrees else "tin_map_contours"  # which needs lengths
+    query, contours = sheet.schemas.qualify(_CONTOURS.replace("{function}", function)), []
+    for level, wkb in connection.execute(query, arguments, binary=True):
         points = np.frombuffer(wkb, "<f8", offset=_WKB_LINE_HEADER).reshape(-1, 2)
         pixels = (points - (sheet.west, sheet.north)) / (sheet.dx, -sheet.dy)
         contours.append(_Contour(level, round(level / step) % 5 == 0, pixels))

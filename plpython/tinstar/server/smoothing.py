@@ -5,7 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tinstar.analysis.map_contours import MapContour, MapContours, default_smoothing, with_neighbours
+from tinstar.analysis.map_contours import (
+    MapContour,
+    MapContours,
+    default_smoothing,
+    with_neighbours,
+)
 from tinstar.analysis.smoothing import smoothed
 from tinstar.core.errors import State, TinError
 from tinstar.core.mesh import LARGEST_COORDINATE, SMALLEST_COORDINATE
@@ -24,7 +29,9 @@ _MARGIN = 8  # smoothing lengths: a line that leaves them is no speck, and its e
 def _check_length(name: str, length: float, hint: str) -> None:
     if not SMALLEST_COORDINATE <= length <= LARGEST_COORDINATE:
         fault = "out of range" if 0 < length < np.inf else "not a finite number above zero"
-        raise TinError(State.INVALID_PARAMETER_VALUE, f"{name} is {length:g}, which is {fault}", hint=hint)
+        raise TinError(
+            State.INVALID_PARAMETER_VALUE, f"{name} is {length:g}, which is {fault}", hint=hint
+        )
 
 
 def _open_projected(t: str, function: str) -> Store:
@@ -34,10 +41,14 @@ def _open_projected(t: str, function: str) -> Store:
 
 
 @sql_function
-def tin_smooth(t: str | None, radius: float | None, max_shift: float | None, target: str | None) -> str | None:
+def tin_smooth(
+    t: str | None, radius: float | None, max_shift: float | None, target: str | None
+) -> str | None:
     if t is None or radius is None:
         return None
-    _check_length("the radius", radius, "It is a length in plan: try five times the points' spacing.")
+    _check_length(
+        "the radius", radius, "It is a length in plan: try five times the points' spacing."
+    )
     if max_shift is not None and not max_shift >= 0:
         raise TinError(
             State.INVALID_PARAMETER_VALUE,
@@ -69,7 +80,9 @@ def map_contours(
     with resources() as given:
         smoothing = smoothing or default_smoothing(store, ids, outline, step, given)
         if area is not None:
-            wider = value("SELECT {gis}.ST_Buffer($1, $2, 2)", "geometry float8", area, _MARGIN * smoothing)
+            wider = value(
+                "SELECT {gis}.ST_Buffer($1, $2, 2)", "geometry float8", area, _MARGIN * smoothing
+            )
             ids = with_neighbours(store, np.union1d(ids, tiles_in_area(store, wider)), given)
         for line in MapContours(store, step, smoothing, given).lines(None if area is None else ids):
             yield line.level, _wkb(line, store.srid), line.is_index, line.is_depression

@@ -14,7 +14,13 @@ from tinstar.core.errors import State, TinError
 from tinstar.formats.libraries import library
 from tinstar.writers.system import System
 
-_LAYERS = {False: "CONTOUR_MINOR", True: "CONTOUR_INDEX"}
+# By is_index and is_depression
+_LAYERS = {
+    (False, False): "CONTOUR_MINOR",
+    (True, False): "CONTOUR_INDEX",
+    (False, True): "CONTOUR_MINOR_DEPRESSION",
+    (True, True): "CONTOUR_INDEX_DEPRESSION",
+}
 _COLOURS = {False: 8, True: 30}  # grey and orange
 _POINTS_AT_ONCE = 1 << 19
 _WKB_LINE_Z = 1002
@@ -24,23 +30,26 @@ class Contour(NamedTuple):
     level: float
     is_index: bool
     points: Floats  # (n, 2); a closed line repeats its first
+    is_depression: bool = False
 
 
-def dxf(file: BinaryIO, contours: Iterable[Contour]) -> None:
+def dxf(file: BinaryIO, contours: Iterable[Contour], *, with_depressions: bool = False) -> None:
     """Release 12, which needs no handles: 2D polylines, each with its elevation."""
-    layers = "".join(
+    layers = [
         f"  0\nLAYER\n  2\n{name}\n 70\n0\n 62\n{_COLOURS[is_index]}\n  6\nCONTINUOUS\n"
-        for is_index, name in _LAYERS.items()
-    )
+        for (is_index, is_depression), name in _LAYERS.items()
+        if with_depressions or not is_depression
+    ]
     file.write(
         "  0\nSECTION\n  2\nHEADER\n  9\n$ACADVER\n  1\nAC1009\n  0\nENDSEC\n"
         "  0\nSECTION\n  2\nTABLES\n  0\nTABLE\n  2\nLTYPE\n 70\n1\n"
         "  0\nLTYPE\n  2\nCONTINUOUS\n 70\n0\n  3\nSolid line\n 72\n65\n 73\n0\n 40\n0.0\n"
-        f"  0\nENDTAB\n  0\nTABLE\n  2\nLAYER\n 70\n2\n{layers}  0\nENDTAB\n  0\nENDSEC\n"
+        f"  0\nENDTAB\n  0\nTABLE\n  2\nLAYER\n 70\n{len(layers)}\n{''.join(layers)}"
+        "  0\nENDTAB\n  0\nENDSEC\n"
         "  0\nSECTION\n  2\nENTITIES\n".encode()
     )
-    for level, is_index, points in contours:
-        layer, height = f"  8\n{_LAYERS[is_index]}\n", f" 30\n{level!r}\n"
+    for level, is_index, points, is_depression in contours:
+        layer, height = f"  8\n{_LAYERS[is_index, is_depression]}\n", f" 30\n{level!r}\n"
         is_closed = int(len(points) > 3 and np.array_equal(points[0], points[-1]))
         start = f"  0\nPOLYLINE\n{layer} 66\n1\n 10\n0.0\n 20\n0.0\n{height} 70\n{is_closed}\n"
         file.write(start.encode())
@@ -52,20 +61,29 @@ def dxf(file: BinaryIO, contours: Iterable[Contour]) -> None:
     file.write(b"  0\nENDSEC\n  0\nEOF\n")
 
 
-def geopackage(file: BinaryIO, contours: Iterable[Contour], system: System, folder: Path) -> None:
+def geopackage(
+    file: BinaryIO,
+    contours: Iterable[Contour],
+    system: System,
+    folder: Path,
+    *,
+    with_depressions: bool = False,
+) -> None:
     """SQLite needs a file with a name, so it writes a draft in `folder`."""
     pyogrio = library("pyogrio", "pyogrio", doing="writing")
+    flags = ["is_index", "is_depression"] if with_depressions else ["is_index"]
     with tempfile.TemporaryDirectory(prefix=".tinstar-", dir=folder) as drafts:
         # Absolute, or pyogrio may take the name for an address.
         draft = Path(drafts).absolute() / "contours.gpkg"
         for batch in _batches(contours):
-            levels, are_index, _ = zip(*batch, strict=True)
+            levels = np.array([each.level for each in batch], float)
+            columns = [np.array([getattr(each, flag) for each in batch], bool) for flag in flags]
             try:
                 pyogrio.raw.write(
                     str(draft),
                     np.array([_wkb(each) for each in batch], object),
-                    [np.array(levels, float), np.array(are_index, bool)],
-                    ["level", "is_index"],
+                    [levels, *columns],
+                    ["level", *flags],
                     layer="contours",
                     driver="GPKG",
                     geometry_type="LineString Z",
