@@ -37,8 +37,9 @@ def test_light_comes_from_the_north_west(db):
 
 
 def test_contour_is_drawn_where_it_lies(db):
-    plain, _ = draw(db, PYRAMID, step=10)
-    lined, _ = draw(db, PYRAMID, step=0.6)
+    roof = "MULTIPOINT Z (0 0 0, 2 0 0, 2 2 0, 0 2 0, 1 0 1, 1 2 1)"
+    plain, _ = draw(db, roof, step=10)
+    lined, _ = draw(db, roof, step=0.6)
     columns = np.flatnonzero((plain[300] != lined[300]).any(axis=1))
     assert {round(column / 10) for column in columns} == {18, 42}
 

@@ -7,7 +7,8 @@ from pictures.canvas import BLUE, INK, RED, Canvas, Colour, Db, side_by_side
 BOX = (0, 0, 90, 90)
 BROWN: Colour = (120, 66, 20, 255)
 _HILLS = """10.1 + x / 45 + 0.5 * sin(y / 11 + x / 23)
-    + 1.6 * exp(-((x - 62) ^ 2 + (y - 66) ^ 2) / 160) - 1.7 * exp(-((x - 26) ^ 2 + (y - 60) ^ 2) / 110)"""
+    + 1.6 * exp(-((x - 62) ^ 2 + (y - 66) ^ 2) / 160)
+    - 1.7 * exp(-((x - 26) ^ 2 + (y - 60) ^ 2) / 110)"""
 _NOISE = "(random() + random() - 1) / 10"
 
 
@@ -26,7 +27,7 @@ def map_contours(db: Db) -> Image.Image:
     db.execute(f"SELECT tin_add_breaklines('sparse', ({brook}))")
     panels = []
     for tin, title in (("noisy", "Lidar"), ("sparse", "A survey")):
-        exact, smooth = Canvas(db, BOX, 215), Canvas(db, BOX, 215)
+        exact, smooth = Canvas(db, BOX, 260), Canvas(db, BOX, 260)
         exact.draw(f"SELECT geom FROM tin_contours('{tin}', 0.5)", BROWN, width=0.7)
         lines = f"SELECT geom FROM tin_map_contours('{tin}', 0.5)"
         smooth.draw(f"{lines} WHERE NOT is_depression", BROWN, width=0.7)
@@ -50,7 +51,7 @@ def smoothing(db: Db) -> Image.Image:
             Canvas(db, (0, 10, 90, 80), 420).shade(f"tin_z('{tin}', p)").titled(title)
             for tin, title in panels
         ),
-        colours=32,
+        colours=64,
     )
 
 

@@ -2,8 +2,8 @@
 #include "kernel/analysis/map_contours.h"
 
 #define SLIDES 12
-#define BENDS 6
-#define DAMPING 0.3
+#define BENDS 8
+#define DAMPING 0.08
 #define LARGEST_TURN 0.1 /* radians, between two segments of an arc */
 
 /* A place on the line: so far from one point to the next. */
@@ -18,7 +18,7 @@ typedef struct {
     double distance;  /* along the line */
     Station guide[4]; /* one and two spans behind, then ahead */
     double span;      /* over which the line is evened out here; zero where it is fixed */
-    double rest;      /* the share to which bending is drawn back */
+    double rest;      /* the share on the exact contour, which draws the knot back */
 } Knot;
 
 /* A ring has its first knot again at the end. */
@@ -100,7 +100,7 @@ static Curve curve_through(Work *work, const Window *windows, int32_t count, boo
         const Window *window = &windows[(start + i) % count];
         Knot *knot = &curve.knots[i];
 
-        *knot = (Knot){.window = *window, .at = place_in(window)};
+        *knot = (Knot){.window = *window, .at = place_in(window), .rest = window->share};
     }
     measure(&curve);
     return curve;
@@ -119,19 +119,20 @@ static double area_of(const Curve *curve)
 /* Small or thin, and not the sign of a real knoll or pit, which has slopes to match. */
 static bool is_speck(const Curve *curve, double area, double step, double smoothing)
 {
-    double length = curve->knots[curve->last].distance, slope = 0;
+    double length = curve->knots[curve->last].distance, slope = 0, run = 0;
 
-    if (!(length > smoothing / 2))
-        return true;
-    for (int32_t i = 0; i <= curve->last; i++)
-        slope += curve->knots[i].window.slope / (curve->last + 1);
+    for (int32_t i = 0; i <= curve->last; i++) {
+        slope += curve->knots[i].window.slope / (curve->last + 1.0);
+        run += curve->knots[i].window.run / (curve->last + 1.0);
+    }
+
+    /* Among points that are far apart, a small ring is round one that was surveyed on purpose. */
+    double size = smoothing * greater(1 - run / (2 * smoothing), 0.4);
+
     if (!curve->is_ring)
-        return length < 2 * smoothing && slope * length < step;
-
-    double radius = 2 * fabs(area) / length;
-
-    return length < 1.5 * smoothing ||
-           (fabs(area) < 1.5 * smoothing * smoothing && slope * radius < 0.75 * step);
+        return !(length > size) || (length < 3 * size && slope * length < 2 * step);
+    return !(length > 1.5 * size) ||
+           (fabs(area) < 1.5 * size * size && slope * 2 * fabs(area) / length < 0.75 * step);
 }
 
 /* Searches from a nearby knot. */
@@ -238,8 +239,6 @@ static void straighten(Curve *curve)
                 slide(curve, &curve->knots[i]);
         place_knots(curve);
     }
-    for (int32_t i = 0; i < curve->last; i++)
-        curve->knots[i].rest = curve->knots[i].window.share;
 }
 
 /* One row of a symmetric system with five diagonals, whose unknowns are the changes of share. */
@@ -285,7 +284,7 @@ static void add_bend(Row *rows)
 
     add_square(rows, turn, atan2(cross(in, out), dot(in, out)), 1 / length);
     add_square(rows, (double[]){0, cross(along, b) / (2 * length), 0},
-               (knot->window.share - knot->rest) * cross(along, b) / (2 * length), 4 * pull);
+               (knot->window.share - knot->rest) * cross(along, b) / (2 * length), pull);
     /* The angles are linear only while no segment changes much. */
     add_square(rows, (double[]){-a.x, b.x, 0}, 0, DAMPING / (in2 * knot->span));
     add_square(rows, (double[]){-a.y, b.y, 0}, 0, DAMPING / (in2 * knot->span));
@@ -371,7 +370,7 @@ static void bend(Curve *curve)
     work_free(curve->work, padded);
 }
 
-/* Of length one, or zero at a corner. It leans to the longer segment, which is the surer. */
+/* Of length one, or zero at a corner. It is that of the parabola through three knots. */
 static Point2D tangent_at(const Curve *curve, int32_t i)
 {
     if (is_corner(curve, i))

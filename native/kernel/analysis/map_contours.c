@@ -61,14 +61,14 @@ static void add_window(Tracer *tracer, int32_t e, int32_t ends[2])
     double exact = level - below->z, slack = is_corner ? 0 : BAND * tracer->step;
     double low = lesser(greater(exact - slack, clearance), rise - clearance);
     double high = lesser(greater(exact + slack, clearance), rise - clearance);
+    double run = sqrt(squared_distance(below, above));
     Point from = {below->x, below->y, 0}, to = {above->x, above->y, rise};
 
     PUSH(tracer->work, tracer->found.windows,
          (Window){at_height(&from, &to, low), at_height(&from, &to, high),
                   share_of(exact, low, high),
                   share_of(exact - INNER_BAND * tracer->step, low, high),
-                  share_of(exact + INNER_BAND * tracer->step, low, high),
-                  rise / sqrt(squared_distance(below, above))});
+                  share_of(exact + INNER_BAND * tracer->step, low, high), rise / run, run});
 }
 
 static void trace(Tracer *tracer, int32_t first)

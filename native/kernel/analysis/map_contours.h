@@ -15,7 +15,7 @@ typedef struct {
     Point2D low, high; /* the same at a breakline, where the line keeps its corner */
     double share;      /* of the way from low to high, where the exact contour is */
     float least, most; /* the shares for a point: the rest is room for the arcs between points */
-    double slope;      /* of the edge */
+    float slope, run;  /* of the edge */
 } Window;
 
 /* An open one begins and ends on the mesh's outline, at edges given as (lower, higher) vertex. */

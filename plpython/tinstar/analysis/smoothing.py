@@ -25,7 +25,10 @@ _REACH = 1.35  # of a fit, in radii
 _HALVINGS = 6
 _WIDEST = 1.5  # radii, as points near the rim of a fit count for little
 _NOISE_RADII = 3  # so that a ditch is a small part of the ground on which the noise is measured
-_DOUBT, _PROOF = 2.5, 3.7  # standard deviations, between which a narrower plane takes over
+_DOUBT, _TO_PROOF = (
+    2.2,
+    1.2,
+)  # standard deviations: from where, and over how many, a plane gives way
 _MEAN_ROOT = 0.822  # of the size of a standard normal variable
 _MAP_SCALES = (1, 0.4, 0.15)
 _MAP_TOLERANCE = 0.25  # of a step
@@ -94,9 +97,9 @@ def _disagreement(wide: Fit, narrow: Fit, noise: Floats) -> Floats:
     """From 0 where noise explains the difference to 1 where it cannot."""
     variance = np.abs(narrow.leverages - wide.leverages) * (0.4 + 0.6 * narrow.leverages)
     usual = np.maximum(noise * np.sqrt(variance), 1e-100)
-    return np.clip(
-        (np.abs(narrow.heights - wide.heights) / usual - _DOUBT) / (_PROOF - _DOUBT), 0, 1
-    )
+    # Narrow planes are many, so some differ by chance, and each of those would leave a pimple.
+    doubt = _DOUBT + np.sqrt(np.minimum(narrow.leverages, 0.5))
+    return np.clip((np.abs(narrow.heights - wide.heights) / usual - doubt) / _TO_PROOF, 0, 1)
 
 
 def _per_unit(radius: float) -> float:
