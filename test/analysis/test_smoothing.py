@@ -163,7 +163,7 @@ def test_noisy_hill_and_pit(db):
     for level, points, is_index, is_depression in closed:
         assert (is_index, is_depression) == (level % 2.5 == 0, level <= 0)
         assert abs(hill_and_pit(*points.T) - level).max() < 0.25
-        assert turns(points).max() < 30
+        assert np.percentile(turns(points), 98) < 15
     assert_apart(db, "'hills', 0.5")
 
 
@@ -210,7 +210,8 @@ def test_lines_never_meet(db, seed):
 def test_a_wall_stays_and_ends_the_lines(db):
     points = """
         SELECT 500015 + i + high * 1e-10 AS x, 6600000 + j AS y, j / 10.0 + 2 * high AS z
-        FROM generate_series(-15, 15) AS i, generate_series(0, 30) AS j, generate_series(0, 1) AS high
+        FROM generate_series(-15, 15) AS i, generate_series(0, 30) AS j,
+            generate_series(0, 1) AS high
         WHERE i * (2 * high - 1) >= 0"""
     db.execute("SELECT tin_build('dtm', %s)", [points])
     assert_apart(db, "'dtm', 0.5")
@@ -226,7 +227,8 @@ def test_an_area_cuts_the_same_lines(db):
     gap, depressions = row(
         db,
         f"""SELECT ST_HausdorffDistance(ST_Collect(geom), (
-                SELECT ST_Intersection(ST_Collect(geom), {area}) FROM tin_map_contours('hills', 0.5))),
+                SELECT ST_Intersection(ST_Collect(geom), {area})
+                FROM tin_map_contours('hills', 0.5))),
             bool_and(is_depression = ST_IsClosed(geom))
         FROM tin_map_contours('hills', 0.5, area => {area})""",
     )

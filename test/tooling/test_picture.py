@@ -6,6 +6,7 @@ from PIL import Image
 
 from demo import run_demo
 from landscape import write_landscape
+from tinstar.commands import picture
 from tinstar.commands.picture import contour_step, draw_terrain
 
 SIZE = 600
@@ -42,6 +43,18 @@ def test_contour_is_drawn_where_it_lies(db):
     lined, _ = draw(db, roof, step=0.6)
     columns = np.flatnonzero((plain[300] != lined[300]).any(axis=1))
     assert {round(column / 10) for column in columns} == {18, 42}
+
+
+def test_contours_are_rounded_unless_too_fine_to_see(db, monkeypatch):
+    def west_end():
+        lined, _ = draw(db, PYRAMID, step=0.6)
+        return (plain[300] != lined[300]).any(axis=1).argmax()
+
+    plain, _ = draw(db, PYRAMID, step=10)
+    assert 130 < west_end() < 170  # a circle through the corners of the square
+    monkeypatch.setattr(picture, "_MOST_TO_SMOOTH", 4)
+    monkeypatch.setattr(picture, "_MOST_TO_SMOOTH_IN_LEVEL", 4)
+    assert west_end() == pytest.approx(180, abs=2)
 
 
 def test_north_is_up_and_outside_is_blank_on_level_ground(db):

@@ -19,6 +19,9 @@ _INK = (60, 56, 50)
 _CONTOUR_INK = (92, 56, 24)
 _ERROR_SHARE = 1 / 4  # a level may be off by this much of a pixel, and of the contours' step
 _METRES_PER_DEGREE = 111_000
+# Beyond so many vertices in a picture, exact contours look as smooth, and are much quicker. A
+# level of a pyramid has lost most noise already, and only its triangles must be too small to see.
+_MOST_TO_SMOOTH, _MOST_TO_SMOOTH_IN_LEVEL = 20_000_000, 200_000
 
 _MARGIN = 24
 _LEGEND_HEIGHT = 56
@@ -30,12 +33,14 @@ _SUMMARY = """
     SELECT {gis}.ST_XMin(box), {gis}.ST_YMin(box), {gis}.ST_XMax(box), {gis}.ST_YMax(box),
         z_min, z_max, vertices, srid, EXISTS (
             SELECT FROM {gis}.spatial_ref_sys AS s WHERE s.srid = t.srid AND proj4text ~ '=longlat'
-        )
+        ), {gis}.ST_Area(box) / nullif({gis}.ST_Area(extent), 0)
     FROM {own}._tin_map_summary({own}._tin_qualify(%(table)s::text::{own}.tin)) AS t,
         {gis}.ST_Intersection(extent, coalesce(
             {gis}.ST_Envelope(%(area)s::text::{gis}.geometry), extent
         )) AS box
 """
+
+_VERTICES = "SELECT {own}.NumVertices(%(level)s::text::{own}.tin)"
 
 _HEIGHTS = """
     SELECT {gis}.ST_AsBinary(rast)
@@ -76,6 +81,7 @@ class _Sheet:
     rows: int
     pixel: float  # in the unit of the heights
     in_degrees: bool
+    share: float  # of the TIN's extent that is shown
 
 
 @dataclass(frozen=True)
@@ -125,7 +131,7 @@ def draw_terrain(
 def _lay_out(connection: psycopg.Connection, table: str, area: str | None, size: int) -> _Sheet:
     schemas = find_schemas(connection)
     [row] = connection.execute(schemas.qualify(_SUMMARY), {"table": table, "area": area})
-    west, south, east, north, z_min, z_max, vertices, srid, in_degrees = row
+    west, south, east, north, z_min, z_max, vertices, srid, in_degrees, share = row
     if west is None or west == east or south == north:
         raise _nothing_to_draw(table, area)
     width, height = east - west, north - south
@@ -135,7 +141,7 @@ def _lay_out(connection: psycopg.Connection, table: str, area: str | None, size:
     columns, rows = max(2, round(width / dx)), max(2, round(height / dy))
     facts = (vertices, srid, z_min, z_max)
     grid = (west, north, dx, dy, columns, rows, pixel)
-    return _Sheet(schemas, table, table, area, *facts, *grid, in_degrees)
+    return _Sheet(schemas, table, table, area, *facts, *grid, in_degrees, share)
 
 
 def _with_level(connection: psycopg.Connection, sheet: _Sheet, step: float | None) -> _Sheet:
@@ -167,10 +173,20 @@ def _sample_heights(connection: psycopg.Connection, sheet: _Sheet) -> Floats:
     return np.array([np.interp(centres, known, row) for row in cells[: sheet.rows]])
 
 
+def _is_for_map_contours(connection: psycopg.Connection, sheet: _Sheet) -> bool:
+    if sheet.in_degrees:
+        return False
+    if sheet.share * sheet.vertices <= _MOST_TO_SMOOTH_IN_LEVEL:
+        return True
+    [(vertices,)] = connection.execute(sheet.schemas.qualify(_VERTICES), vars(sheet))
+    most = _MOST_TO_SMOOTH if vertices == sheet.vertices else _MOST_TO_SMOOTH_IN_LEVEL
+    return bool(sheet.share * vertices <= most)
+
+
 def _fetch_contours(connection: psycopg.Connection, sheet: _Sheet, step: float) -> list[_Contour]:
     """The lines that are long enough to be more than a speck."""
     arguments = vars(sheet) | {"step": step}
-    function = "tin_contours" if sheet.in_degrees else "tin_map_contours"  # which needs lengths
+    function = "tin_map_contours" if _is_for_map_contours(connection, sheet) else "tin_contours"
     query, contours = sheet.schemas.qualify(_CONTOURS.replace("{function}", function)), []
     for level, wkb in connection.execute(query, arguments, binary=True):
         points = np.frombuffer(wkb, "<f8", offset=_WKB_LINE_HEADER).reshape(-1, 2)
