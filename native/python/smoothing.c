@@ -35,11 +35,12 @@ Fault call_walls(Job *job, const Mesh *mesh)
 
 /* Gives the traces and their windows. */
 Fault call_trace_windows(Job *job, Mesh *mesh, const bool *is_pinned, const double *levels,
-                         int64_t level_count, double step)
+                         int64_t level_count, double step, int64_t most, int64_t *levels_done)
 {
     JOB_BEGIN(job);
-    Traces found = trace_windows(work, mesh, is_pinned, levels, level_count, step);
+    Traces found = trace_windows(work, mesh, is_pinned, levels, level_count, step, most);
 
+    *levels_done = found.levels_done;
     GIVE(job, found.traces.items, found.traces.count);
     GIVE(job, found.windows.items, found.windows.count);
     return FAULT_NONE;

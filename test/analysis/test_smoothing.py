@@ -145,6 +145,22 @@ def test_nothing_depends_on_tiles_or_blocks(db):
     assert answers("small") == expected
 
 
+def test_many_levels_are_traced_in_turns(db):
+    survey(db, "dtm", hill_and_pit, 300)
+    contours = "SELECT md5(line::text) FROM tin_map_contours('dtm', 0.02) AS line ORDER BY 1"
+    expected = rows(db, contours)
+    db.execute(LITTLE_MEMORY)
+    assert rows(db, contours) == expected
+
+
+def test_nothing_gives_nothing(db):
+    empty = "tin_clip('hills', ST_MakeEnvelope(0, 0, 1, 1))"
+    assert value(db, f"SELECT NumVertices(tin_smooth({empty}, 1))") == 0
+    assert value(db, "SELECT tin_smooth('hills', NULL)") is None
+    for arguments in (f"{empty}, 1", "'hills', NULL", "'hills', 1, area => 'POLYGON EMPTY'"):
+        assert lines(db, arguments) == []
+
+
 def test_a_removed_vertex_has_no_say(db):
     db.execute("""
         SELECT tin_copy('hills', 'edited');

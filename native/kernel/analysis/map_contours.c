@@ -120,7 +120,7 @@ static int32_t levels_up_to(const double *levels, int32_t count, double z)
 }
 
 Traces trace_windows(Work *work, Mesh *mesh, const bool *is_pinned, const double *levels,
-                     int32_t level_count, double step)
+                     int32_t level_count, double step, size_t most)
 {
     int32_t count = mesh->triangle_count, active_count = 0;
     int32_t *rank = NEW(work, int32_t, mesh->point_count + 4 * (size_t)count);
@@ -132,9 +132,9 @@ Traces trace_windows(Work *work, Mesh *mesh, const bool *is_pinned, const double
         rank[v] = levels_up_to(levels, level_count, mesh->points[v].z);
     for (int32_t t = 0; t < count; t++) {
         int32_t a = rank[mesh->corner[3 * t]], b = rank[mesh->corner[3 * t + 1]];
-        int32_t c = rank[mesh->corner[3 * t + 2]], least = a < b ? a : b, most = a < b ? b : a;
+        int32_t c = rank[mesh->corner[3 * t + 2]], least = a < b ? a : b, top = a < b ? b : a;
 
-        high[t] = most < c ? c : most;
+        high[t] = top < c ? c : top;
         low[t] = least < c ? least : c;
         low[t] = low[t] == high[t] ? level_count : low[t];
         tracer.visited[t] = 0;
@@ -147,7 +147,7 @@ Traces trace_windows(Work *work, Mesh *mesh, const bool *is_pinned, const double
 
     Groups starting = group_by(work, low, count, level_count + 1);
 
-    for (; tracer.index < level_count; tracer.index++) {
+    for (; tracer.index < level_count && tracer.found.windows.count <= most; tracer.index++) {
         int32_t kept = 0;
 
         for (int32_t i = 0; i < active_count; i++) {
@@ -161,5 +161,6 @@ Traces trace_windows(Work *work, Mesh *mesh, const bool *is_pinned, const double
         work->poll(work);
         trace_level(&tracer, active, active_count);
     }
+    tracer.found.levels_done = tracer.index;
     return tracer.found;
 }

@@ -27,11 +27,15 @@ typedef struct {
 typedef struct {
     LIST(Trace) traces;
     LIST(Window) windows;
+    int32_t levels_done;
 } Traces;
 
-/* The levels ascend, `step` apart. Higher ground is on the left. Walls end a line. */
+/*
+ * The levels ascend, `step` apart. Higher ground is on the left, and walls end a line. It stops
+ * after the level at which it has more than `most` windows.
+ */
 Traces trace_windows(Work *work, Mesh *mesh, const bool *is_pinned, const double *levels,
-                     int32_t level_count, double step);
+                     int32_t level_count, double step, size_t most);
 
 /*
  * Appends the rounded line, unless it is a speck. A ring does not repeat its first window. Returns

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +13,12 @@ import numpy as np
 from tinstar.analysis.fringe import Fringe
 from tinstar.analysis.smoothing import NewHeights, blocks_of, for_map
 from tinstar.core import kernel, tiles
-from tinstar.core.arrays import Bytes, Floats, Ids
+from tinstar.core.arrays import Bytes, Floats, Ids, Mask
 from tinstar.core.errors import State, TinError
 from tinstar.core.mesh import Mesh
 from tinstar.core.resources import Resources
 from tinstar.core.search import inside
+from tinstar.core.spill import Spilled
 from tinstar.core.stores import Store
 from tinstar.core.tiling import home_of
 
@@ -46,6 +48,11 @@ class _Line:
     start: _Gate
     end: _Gate
     pieces: list[tuple[int, int]]  # places and sizes in a spill; each repeats a window of the last
+
+
+class _Traced(NamedTuple):
+    rings: Spilled[list[MapContour]]  # that never left the block
+    pieces: Spilled[list[_Line]]
 
 
 def default_smoothing(
@@ -128,9 +135,10 @@ class MapContours:
         heights = NewHeights(store, smoothed, for_map(self._smoothing, self._step), resources)
         fringe = Fringe(store, np.concatenate(heights.border_ids), self._smoothing)
         batches = map(self._checked, blocks_of(store, ids, resources))
-        for rings, pieces in resources.map(partial(self._of_block, heights, fringe), batches):
-            yield from rings
-            yield from self._finished([line for line in map(self._joined, pieces) if line])
+        blocks = resources.map(partial(self._of_block, heights, fringe), batches)
+        for rings, pieces in chain.from_iterable(blocks):
+            yield from rings.fetch()
+            yield from self._finished([line for line in map(self._joined, pieces.fetch()) if line])
         yield from self._finished(list(self._by_start.values()))
 
     def _checked(self, batch: list[bytes]) -> list[bytes]:
@@ -149,23 +157,30 @@ class MapContours:
             )
         return batch
 
-    def _of_block(
-        self, heights: NewHeights, fringe: Fringe, batch: list[bytes]
-    ) -> tuple[list[MapContour], list[_Line]]:
+    def _of_block(self, heights: NewHeights, fringe: Fringe, batch: list[bytes]) -> list[_Traced]:
         unpacked = tiles.unpack(batch)
         whole = unpacked.mesh
         mesh = Mesh(whole.points, whole.corners, whole.ids, whole.marks)
         mesh = mesh.with_triangles(unpacked.owned).welded()
         if not len(mesh.corners):
-            return [], []
+            return []
         is_pinned, z = heights.apply(mesh), mesh.points[:, 2]
         mesh = fringe.trimmed(mesh)
-        first = math.floor(z.min() / self._step)
-        levels = (
-            np.arange(first, math.ceil(z.max() / self._step) + 1.0) * self._multiple / self._divisor
-        )
+        first, last = math.floor(z.min() / self._step), math.ceil(z.max() / self._step)
+        found = []
+        while first <= last:  # more than once only if the step is very small
+            traced, first = self._from_level(mesh, is_pinned, first, last)
+            found.append(traced)
+        return found
+
+    def _from_level(
+        self, mesh: Mesh, is_pinned: Mask, first: int, last: int
+    ) -> tuple[_Traced, int]:
+        """As many levels as fit in memory, and the number of the next."""
+        levels = np.arange(first, last + 1.0) * self._multiple / self._divisor
+        most, done = 2 * self._resources.block_points(), np.zeros(1, np.int64)
         found, windows = kernel.call(
-            "trace_windows", mesh.struct(), is_pinned, levels, len(levels), self._step
+            "trace_windows", mesh.struct(), is_pinned, levels, len(levels), self._step, most, done
         )
         traces = found.view(_TRACE)
         numbers, counts = traces["level"].astype(np.int64) + first, traces["count"].astype(np.int64)
@@ -179,12 +194,14 @@ class MapContours:
             np.column_stack([numbers, mesh.ids[traces[end]]])[~is_ring].tolist()
             for end in ("from", "to")
         )
-        return rings, [
+        pieces = [
             _Line(tuple(start), tuple(end), [(place, size)])
             for start, end, place, size in zip(
                 froms, tos, places.tolist(), sizes.tolist(), strict=True
             )
         ]
+        traced = _Traced(Spilled(self._spill, rings), Spilled(self._spill, pieces))
+        return traced, first + int(done[0])
 
     def _joined(self, line: _Line) -> _Line | None:
         """Returns a ring that this piece closes. Other lines wait."""

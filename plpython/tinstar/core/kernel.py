@@ -46,7 +46,7 @@ SIGNATURES = {
     "shapes": "ppp",
     "simplify": "ppipipidp",
     "to_steps": "piippp",
-    "trace_windows": "pppid",
+    "trace_windows": "pppidip",
     "triangulate": "pipippp",
     "used": "pp",
     "verify_tile": "pi",
