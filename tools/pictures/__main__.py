@@ -11,6 +11,7 @@ from pictures import (
     from_contours,
     maps,
     screenshots,
+    smoothing,
     tetrahedra,
     viewsheds,
     water,
@@ -26,6 +27,7 @@ PICTURES = [
     viewsheds.noisy_viewshed,
     web_tiles.web,
     from_contours.from_contours,
+    *smoothing.PICTURES,
     *screenshots.PICTURES,
 ]
 

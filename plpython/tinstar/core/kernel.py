@@ -24,6 +24,7 @@ SIGNATURES = {
     "crossed": "ppidp",
     "digest_stars": "ppp",
     "distribute": "piippip",
+    "fit_planes": "piipidpp",
     "from_raster": "piidi",
     "from_steps": "piipp",
     "hairlines": "pp",
@@ -45,6 +46,7 @@ SIGNATURES = {
     "release": "ppi",
     "remove": "ppi",
     "renumber": "pipp",
+    "round_lines": "ppiddpp",
     "set_srid": "pii",
     "shapes": "ppp",
     "share_areas": "pdp",
@@ -53,10 +55,12 @@ SIGNATURES = {
     "steepest": "ppp",
     "sum_up": "pipp",
     "to_steps": "piippp",
+    "trace_windows": "pppidip",
     "triangulate": "pipippp",
     "used": "pp",
     "verify_tile": "pi",
     "vertex_angles": "pip",
+    "walls": "p",
     "write_tiles": "ppi",
 }
 _C_TYPES = {"p": ctypes.c_void_p, "i": ctypes.c_int64, "d": ctypes.c_double}
