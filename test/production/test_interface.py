@@ -73,6 +73,9 @@ tin_depressions (t min_volume) -> spill_level depth volume outlet geom
 tin_fill_depressions (t target)
 tin_catchments (t outlets snap culverts) -> n outlet geom
 tin_streams (t min_area culverts) -> id downstream strahler upstream_area geom
+tin_grade (ground shape cut_ratio fill_ratio target)
+tin_corridor (ground centreline template cut_ratio fill_ratio target)
+tin_balance (ground shape cut_ratio fill_ratio bulking)
 tin_export (t path area)
 tin_distribute (t servers target)
 tin_build_pyramid tin_drop_pyramid tin_mesh_layer (t)

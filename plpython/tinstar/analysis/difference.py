@@ -78,12 +78,17 @@ def _inner_edges(unpacked: Unpacked) -> Floats:
     return mesh.points[ends[is_own]]
 
 
-def heights_at(store: Store, points: Floats, tolerance: float) -> Floats:
-    """Each point is on the surface, or within the tolerance of it."""
+def heights_or_nan(store: Store, points: Floats, tolerance: float) -> Floats:
     heights, margin = np.empty(len(points)), tolerance * np.array([-1, -1, 1, 1])
     for items, near in in_parts(store, points, lambda some: boxes_at(points, some) + margin):
         mesh = tiles.unpack(store.fetch(near)).mesh
         heights[items] = locate(mesh, points[items], tolerance).heights
+    return heights
+
+
+def heights_at(store: Store, points: Floats, tolerance: float) -> Floats:
+    """Each point is on the surface, or within the tolerance of it."""
+    heights = heights_or_nan(store, points, tolerance)
     for point in points[np.isnan(heights)]:
         message = f"the TIN has no height at {place_of(point)}, which is inside its border"
         raise TinError(State.DATA_CORRUPTED, message, hint="tin_validate lists what is wrong.")

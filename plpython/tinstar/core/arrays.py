@@ -15,3 +15,9 @@ def distinct(values: Ids) -> Ids:
     return (
         np.array(sorted(set(values.tolist())), np.int64) if len(values) < 200 else np.unique(values)
     )
+
+
+def numbered(counts: Ids) -> tuple[Ids, Ids]:
+    """For so many items in each group: the group of each item, and its number within that."""
+    groups = np.arange(len(counts)).repeat(counts)
+    return groups, np.arange(len(groups)) - (np.cumsum(counts) - counts)[groups]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tinstar.core import kernel
-from tinstar.core.arrays import Floats
+from tinstar.core.arrays import Floats, Ids, Indices
 
 
 class Verdict(NamedTuple):
@@ -25,3 +25,19 @@ def check_border(edges: Floats) -> Verdict:
     filling, trouble = np.zeros(1, np.int64), np.zeros(3)
     kernel.call("check_border", points, len(points), pairs, len(edges), filling, trouble)
     return Verdict(trouble if filling[0] < 0 else None, len(points), int(filling[0]))
+
+
+def following_edges(edges: Floats, ids: Ids | Indices) -> Ids:
+    """Of a border's (n, 2, 3) edges and their ends' ids: the next round the same void.
+
+    So a hole that touches the outside has a ring of its own.
+    """
+    run = edges[:, 1, :2] - edges[:, 0, :2]
+    away, back = np.arctan2(run[:, 1], run[:, 0]), np.arctan2(-run[:, 1], -run[:, 0])
+    leaving, arriving = np.lexsort((away, ids[:, 0])), np.lexsort((back, ids[:, 1]))
+    _, firsts, counts = np.unique(ids[leaving, 0], return_index=True, return_counts=True)
+    shifts = away[leaving[firsts]] < back[arriving[firsts]]
+    first, count, shift = (values.repeat(counts) for values in (firsts, counts, shifts))
+    following = np.empty(len(ids), np.int64)
+    following[arriving] = leaving[first + (np.arange(len(ids)) - first + shift) % count]
+    return following

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import chain, islice
 from typing import TypeVar
@@ -47,6 +47,10 @@ class Resources:
         if self._pool:
             self._pool.shutdown(cancel_futures=True)
         self._cleanup.close()
+
+    def anew(self) -> "Resources":
+        """For one step of a job, whose spills are to end with it."""
+        return replace(self, _cleanup=ExitStack(), _pool=None)
 
     def spill(self) -> Spill:
         spill = Spill(self.memory // 4, self.temp_folder, self.largest_file)

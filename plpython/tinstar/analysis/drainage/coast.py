@@ -6,6 +6,7 @@ import numpy as np
 
 from tinstar.algebra.footprint import border_parts
 from tinstar.core.arrays import Floats, Ids, Mask
+from tinstar.core.border import following_edges
 from tinstar.core.forests import components
 from tinstar.core.mesh import Mesh
 from tinstar.core.stores import Store, meets_any
@@ -30,7 +31,9 @@ class Coast:
             for ends in [mesh.ends(edges)]
         ]
         edges, ids, is_free = map(np.concatenate, zip(*found, strict=True))
-        ring = components(np.column_stack([np.arange(len(ids)), _following(edges, ids)]), len(ids))
+        ring = components(
+            np.column_stack([np.arange(len(ids)), following_edges(edges, ids)]), len(ids)
+        )
         a, b = (edges[:, :, :2] - edges[ring, :1, :2]).transpose(1, 2, 0)
         areas = np.bincount(ring, a[0] * b[1] - a[1] * b[0]) / 2
         is_outer = areas[ring] >= 0
@@ -74,16 +77,3 @@ def _distances(points: Floats, segments: Floats) -> Floats:
     x, y = (points[:, None, axis] - segments[:, 0, axis] for axis in (0, 1))
     share = ((x * run_x + y * run_y) / (run_x * run_x + run_y * run_y)).clip(0, 1)
     return np.hypot(x - share * run_x, y - share * run_y)
-
-
-def _following(edges: Floats, ids: Ids) -> Ids:
-    """The next edge round the same void, so that a hole which touches the outside stays a hole."""
-    run = edges[:, 1, :2] - edges[:, 0, :2]
-    away, back = np.arctan2(run[:, 1], run[:, 0]), np.arctan2(-run[:, 1], -run[:, 0])
-    leaving, arriving = np.lexsort((away, ids[:, 0])), np.lexsort((back, ids[:, 1]))
-    _, firsts, counts = np.unique(ids[leaving, 0], return_index=True, return_counts=True)
-    shifts = away[leaving[firsts]] < back[arriving[firsts]]
-    first, count, shift = (values.repeat(counts) for values in (firsts, counts, shifts))
-    following = np.empty(len(ids), np.int64)
-    following[arriving] = leaving[first + (np.arange(len(ids)) - first + shift) % count]
-    return following
