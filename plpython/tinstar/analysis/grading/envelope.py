@@ -29,28 +29,33 @@ class Envelope:
     def highest(self, places: Floats) -> tuple[Floats, Ids]:
         """The height at each place, and the segment that gives it."""
         heights, winners = np.empty(len(places)), np.empty(len(places), np.int64)
+        plans = places[:, :2].T.copy()
         waiting = [(np.arange(len(places)), np.arange(len(self._steepest)))]
         while waiting:
             kernel.poll()
             chosen, rivals = waiting.pop()
-            plan = places[chosen, :2]
+            plan = plans.take(chosen, axis=1)
+            if len(chosen) * len(rivals) > _PAIRS_AT_ONCE:
+                low, high = plan.min(axis=1), plan.max(axis=1)
+                at_centre = self._each((low + high)[:, None] / 2, rivals)[:, 0]
+                sway = self._steepest[rivals] * np.hypot(*(high - low)) / 2
+                rivals = rivals[at_centre + sway >= (at_centre - sway).max()]
             if len(chosen) * len(rivals) <= _PAIRS_AT_ONCE or len(chosen) == 1:
                 found = self._each(plan, rivals)
-                best = found.argmax(axis=1)
-                heights[chosen], winners[chosen] = found[np.arange(len(best)), best], rivals[best]
-                continue
-            low, high = plan.min(axis=0), plan.max(axis=0)
-            [at_centre] = self._each((low + high)[None] / 2, rivals)
-            sway = self._steepest[rivals] * np.hypot(*(high - low)) / 2
-            rivals = rivals[at_centre + sway >= (at_centre - sway).max()]
-            order = np.argpartition(plan[:, np.argmax(high - low)], len(plan) // 2)
-            waiting += [(chosen[half], rivals) for half in np.array_split(order, 2)]
+                best = found.argmax(axis=0)
+                heights[chosen], winners[chosen] = found[best, np.arange(len(best))], rivals[best]
+            else:
+                middle = len(chosen) // 2
+                chosen = chosen[np.argpartition(plan[np.argmax(high - low)], middle)]
+                waiting += [(chosen[:middle], rivals), (chosen[middle:], rivals)]
         return heights, winners
 
     def _each(self, plan: Floats, segments: Ids) -> Floats:
-        x, y, z, east, north, grade, length, steepest = self._table[:, segments]
-        dx, dy = plan[:, :1] - x, plan[:, 1:] - y
+        """For each segment, its slope's heights at the (2, n) places."""
+        x, y, z, east, north, grade, length, steepest = self._table[:, segments, None]
+        dx, dy = plan[0] - x, plan[1] - y
         along, across = dx * east + dy * north, np.abs(dx * north - dy * east)
         # The steepest way up meets a sloping segment higher than the perpendicular does.
-        top = (along + across * (grade * self._ratio)).clip(0, length)
-        return z + grade * top - steepest * np.sqrt((along - top) ** 2 + across**2)
+        top = np.minimum(np.maximum(along + across * (grade * self._ratio), 0), length)
+        along -= top
+        return z + grade * top - steepest * np.sqrt(along * along + across * across)

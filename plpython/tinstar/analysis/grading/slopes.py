@@ -26,11 +26,12 @@ from tinstar.editing.lines import Lines
 from tinstar.editing.planar import Option, insert_into
 
 TOLERANCE = 0.004  # in height, where it is checked; nowhere is the error 2.5 times that
-_FINEST, _COARSEST = 1e-5, 1 / 2000  # as shares of the slopes' height
+WIDEST_STEP = math.radians(3)  # of an arc
+_FINEST, _COARSEST = 1e-5, 1 / 500  # as shares of the slopes' height
 _WALL_RATIO = 0.05
 _NUDGE = 1e-3  # of an edge, to find the slope at its ends
 _SHARES = (1 / 64, 1 / 16, 1 / 4, 3 / 4, 15 / 16, 63 / 64)
-_MOST_ROUNDS, _MOST_VERTICES = 400, 5_000_000
+_PLAIN_ROUNDS, _MOST_ROUNDS, _MOST_VERTICES = 10, 400, 5_000_000
 
 
 class Sides:
@@ -42,6 +43,7 @@ class Sides:
         self.rim = top.points[ends]
         self.following = following_edges(self.rim, ends)
         self.steepest_ratio = min(cut_ratio, fill_ratio)
+        self.wall_ratio = min(_WALL_RATIO, self.steepest_ratio)
         self._distance = Envelope.of_distance(self.rim)
         self._fill, self._cut = Envelope(self.rim, fill_ratio), Envelope(self._flipped(), cut_ratio)
 
@@ -50,12 +52,6 @@ class Sides:
 
     def distances(self, places: Floats) -> Floats:
         return -self._distance.heights(places)
-
-    def nearest_on_rim(self, places: Floats) -> Floats:
-        start, end = self.rim[self._distance.highest(places)[1]].transpose(1, 0, 2)
-        run = (end - start)[:, :2]
-        shares = ((places - start)[:, :2] * run).sum(axis=1) / (run * run).sum(axis=1)
-        return start + shares.clip(0, 1)[:, None] * (end - start)
 
     def at_ratios(self, places: Floats) -> Floats:
         """(n, 2): the heights of the fill slope and of the cut slope."""
@@ -70,8 +66,8 @@ class Sides:
         heights = self.at_ratios(places)
         tight = np.flatnonzero(heights[:, 0] > heights[:, 1])
         if len(tight):
-            ratio = min(_WALL_RATIO, self.steepest_ratio)
             fill, cut = heights[tight].T
+            ratio = self.wall_ratio
             if self.fill_ratio <= self.cut_ratio:
                 fill = np.minimum(fill, -Envelope(self._flipped(), ratio).heights(places[tight]))
                 cut = np.maximum(cut, fill)
@@ -108,18 +104,23 @@ def slopes_of(sides: Sides, reach: float) -> Slopes:
     mesh = _known_edges(sides, reach, tolerance)
     is_new = np.ones(len(mesh.corners), bool)
     heights, distances = np.empty((0, 2)), np.empty(0)
-    for _ in range(_MOST_ROUNDS):
+    for done in range(_MOST_ROUNDS):
         fresh = mesh.points[len(heights) :]
         heights = np.concatenate([heights, sides.heights(fresh)])
         distances = np.append(distances, sides.distances(fresh))
         is_top = inside(mesh.centroids(), sides.rim)
         is_slope = ~is_top & (distances[mesh.corners].min(axis=1) < 0.9 * reach)
-        due = np.flatnonzero(is_slope & is_new & ~mesh.hairlines())
-        points = _strays(sides, mesh, heights, due, is_top, tolerance)
+        # Across a thinner triangle, not even a wall rises by the tolerance.
+        is_wide = 2 * mesh.areas() / mesh.longest_edges() > tolerance * sides.wall_ratio / 2
+        due = np.flatnonzero(is_slope & is_new & is_wide)
+        points, around = _strays(sides, mesh, heights, due, is_top, tolerance)
         if not len(points):
             return _finished(sides, mesh, heights, is_top, is_slope)
         if len(mesh.points) > _MOST_VERTICES:
             break
+        if done >= _PLAIN_ROUNDS:
+            points = np.concatenate([points, _middles_of_slivers(points, around)])
+        points = np.unique(points * (1, 1, 0), axis=0)
         insertion = insert_into(mesh, points, options=Option.SPLIT_BORDER)
         mesh, is_new = insertion.mesh, insertion.origins < 0
     raise TinError(
@@ -149,7 +150,7 @@ def _spokes(sides: Sides, reach: float, tolerance: float) -> Floats:
     """From each corner of the rim, for as far as both slopes are straight along them."""
     rim, normals = sides.rim, unit_normals(sides.rim)
     turns = turns_between(normals, normals[sides.following])
-    step = math.sqrt(6 * tolerance * sides.steepest_ratio / reach)
+    step = min(WIDEST_STEP, math.sqrt(6 * tolerance * sides.steepest_ratio / reach))
     # Where the rim's grade changes, a cone reaches past the perpendiculars.
     grades = (rim[:, 1, 2] - rim[:, 0, 2]) / np.hypot(*(rim[:, 1, :2] - rim[:, 0, :2]).T)
     change = np.abs(grades[sides.following] - grades) * max(sides.cut_ratio, sides.fill_ratio)
@@ -185,8 +186,8 @@ def _spokes(sides: Sides, reach: float, tolerance: float) -> Floats:
 
 def _strays(
     sides: Sides, mesh: Mesh, heights: Floats, triangles: Ids, is_top: Mask, tolerance: float
-) -> Floats:
-    """For each of the triangles that is too far from a slope, the place that is furthest."""
+) -> tuple[Floats, Floats]:
+    """Of the triangles that are too far from a slope: the furthest place, and the corners."""
     halves = (3 * triangles[:, None] + np.arange(3)).ravel()
     twins = mesh.twins()[halves]
     edges, which = np.unique(np.maximum(halves, twins), return_inverse=True)
@@ -198,15 +199,18 @@ def _strays(
     part = mesh.with_triangles(triangles)
     centres = part.centroids()
     off_centre = np.abs(sides.heights(centres) - heights[part.corners].mean(axis=1)).max(axis=1)
-    # So that it ends also at a rim which is steeper than a wall.
-    is_large = part.longest_edges() > tolerance * min(sides.steepest_ratio, 1) / 4
-    needed = is_large & (has_stray_edge | (off_centre > tolerance))
+    needed = has_stray_edge | (off_centre > tolerance)
     found = np.where(has_stray_edge[:, None], worst, centres)[needed]
-    # Close to the rim, slivers to its far corners would let a crease grow only by hairs.
-    feet = sides.nearest_on_rim(found)
-    is_sliver = np.hypot(*(found - feet)[:, :2].T) < part.longest_edges()[needed] / 100
-    is_sliver &= np.hypot(*(found - feet)[:, :2].T) < 100 * tolerance * sides.steepest_ratio
-    return np.unique(np.concatenate([found, feet[is_sliver]]) * (1, 1, 0), axis=0)
+    return found, part.points[part.corners[needed]]
+
+
+def _middles_of_slivers(places: Floats, triangles: Floats) -> Floats:
+    """In slivers to a far vertex, a crease would grow only by hairs. So those are halved."""
+    edges = np.roll(triangles, -1, axis=1) - triangles
+    lengths = np.linalg.norm(edges[..., :2], axis=2)
+    longest = np.arange(len(places)), lengths.argmax(axis=1)
+    gaps = np.linalg.norm((triangles - places[:, None])[..., :2], axis=2).min(axis=1)
+    return (triangles[longest] + edges[longest] / 2)[gaps < lengths[longest] / 8]
 
 
 def _worst_along(

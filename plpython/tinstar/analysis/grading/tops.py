@@ -13,7 +13,7 @@ from tinstar.analysis.grading.drawing import (
     unit_normals,
 )
 from tinstar.analysis.grading.envelope import Envelope
-from tinstar.analysis.grading.slopes import TOLERANCE
+from tinstar.analysis.grading.slopes import TOLERANCE, WIDEST_STEP
 from tinstar.core.arrays import Floats, Ids, Mask, numbered
 from tinstar.core.errors import State, TinError
 from tinstar.core.mesh import BREAKLINE, LOCKED, Mesh, place_of
@@ -22,7 +22,6 @@ from tinstar.editing.carry import fill_in_heights
 from tinstar.editing.lines import Lines, noded
 from tinstar.editing.planar import Option, insert_into
 
-_WIDEST_STEP = math.radians(3)
 _LONGEST_BEND, _LARGEST_STEP = 4 * math.pi, 0.05  # times the largest offset
 
 
@@ -106,7 +105,7 @@ def swept(centreline: Floats, template: Floats) -> Mesh:
         template = np.insert(template, at, [0.0, float(np.interp(0, *template.T))], axis=0)
         is_break = np.insert(is_break, at, False)
     offsets, blur = template[:, 0], 4 * rounding(centreline)
-    step = min(_WIDEST_STEP, math.sqrt(2 * TOLERANCE / width))
+    step = min(WIDEST_STEP, math.sqrt(2 * TOLERANCE / width))
     vertex, grid, is_true = _sections(line, template, step)
 
     is_arc = np.diff(vertex) == 0
