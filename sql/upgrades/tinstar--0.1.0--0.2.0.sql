@@ -1954,6 +1954,16 @@ COMMENT ON FUNCTION tin_streams IS
 'The ways along which at least `min_area` drains, as LineStringsZ between junctions, the largest
 first. `downstream` is NULL where one leaves the surface. Water runs as in `tin_catchments`.';
 
+CREATE OR REPLACE FUNCTION tin_paste(t tin, design tin) RETURNS bigint AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.pasting import tin_paste
+return tin_paste(t, design)
+$$ LANGUAGE plpython3u STRICT;
+COMMENT ON FUNCTION tin_paste IS
+'Replaces the part of a stored TIN that `design` covers by the design, locked, and returns the number
+of the design''s triangles. The ground around it does not move: a step at the design''s border is
+taken up within 0.0005 units of it, on the inside.';
+
 CREATE OR REPLACE FUNCTION _tin_create_layers(t tin, prefix text) RETURNS SETOF regclass AS $$
 DECLARE
     tin_table regclass := _tin_table(t);

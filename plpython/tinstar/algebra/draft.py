@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from tinstar.core import tiles
+from tinstar.core import kernel, tiles
 from tinstar.core.arrays import Floats, Ids
 from tinstar.core.resources import Resources
 from tinstar.core.stores import EditableStore, MemoryStore, Store
+
+_TILES_AT_ONCE = 64
 
 
 class Draft(EditableStore):
@@ -51,6 +53,15 @@ class Draft(EditableStore):
             self._hidden, np.array([*stale, *map(tiles.id_of, packed)], np.int64)
         )
         self._changed.replace(stale, packed)
+
+    def write_into(self, base: EditableStore) -> None:
+        """Makes the changes to the TIN that this is a draft of."""
+        for at in range(0, len(self._hidden), _TILES_AT_ONCE):
+            kernel.poll()
+            group = self._hidden[at : at + _TILES_AT_ONCE]
+            old, new = set(base.fetch(group)), self._changed.fetch(group)
+            stale = sorted(map(tiles.id_of, old.difference(new)))
+            base.replace(stale, [tile for tile in new if tile not in old])
 
     def _merged(self, of_base: Ids, changed: Ids) -> Ids:
         return np.union1d(np.setdiff1d(of_base, self._hidden), changed)

@@ -94,9 +94,9 @@ def _paste(piece: Mesh, border_strip: Mesh, patch: Patch) -> Change:
     old, is_old = carry_attributes(before, old, interpolates=True), old.used()
 
     void = Mesh(old.points, insertion.void, old.ids)
-    new = void.with_triangles(insertion.outlined | _gaps(piece, old, void, insertion.outlined))
-    _take_over(piece, new, insertion.vertices)
-    after = _stacked(old, new, is_old)
+    new = void.with_triangles(insertion.outlined | gaps_between(piece, old, void, insertion.outlined))
+    take_over(piece, new, insertion.vertices)
+    after = stacked(old, new, is_old)
     fill_in_heights(after)
     kept = wanted_from(before, after, np.flatnonzero(insertion.origins < 0))
     added = wanted_from(piece, after, len(old.corners) + np.arange(len(new.corners)))
@@ -118,7 +118,7 @@ def _yield_at_seam(wanted: Wanted, mesh: Mesh, border_strip: Mesh, piece: Mesh) 
     wanted.heights[rows[yields], k[yields]] = np.nan
 
 
-def _gaps(piece: Mesh, old: Mesh, void: Mesh, filled: Mask) -> Mask:
+def gaps_between(piece: Mesh, old: Mesh, void: Mesh, filled: Mask) -> Mask:
     """The slivers of void that rounding has left shut in between the piece and the old surface."""
     is_gap = ~filled
     centroids = void.with_triangles(is_gap).centroids()
@@ -134,7 +134,7 @@ def _gaps(piece: Mesh, old: Mesh, void: Mesh, filled: Mask) -> Mask:
     return is_gap & is_shut[: len(is_gap)]
 
 
-def _take_over(piece: Mesh, new: Mesh, vertices: Indices) -> None:
+def take_over(piece: Mesh, new: Mesh, vertices: Indices) -> None:
     """Gives the new triangles the breaklines and attributes of the piece that they stand for."""
     if piece.marks is None and not piece.attributes:
         return
@@ -149,7 +149,7 @@ def _take_over(piece: Mesh, new: Mesh, vertices: Indices) -> None:
         new.attributes[key] = np.append(values, np.nan)[(in_piece, edges, under)[key.of]]
 
 
-def _stacked(old: Mesh, new: Mesh, is_old: Mask) -> Mesh:
+def stacked(old: Mesh, new: Mesh, is_old: Mask) -> Mesh:
     """Both have the same points. What both say of a vertex or an edge, the old one settles."""
     marks = np.concatenate([old.all_marks(), new.all_marks()])
     both = Mesh(old.points, np.concatenate([old.corners, new.corners]), old.ids, marks)
