@@ -19,7 +19,7 @@ from tinstar.core.arrays import Floats, Ids, Indices, Mask
 from tinstar.core.mesh import BREAKLINE, LOCKED, NO_EDGE, Mesh, Of, joined
 from tinstar.core.resources import Resources
 from tinstar.core.search import ROUNDING, inside, locate, rounding
-from tinstar.core.stores import EditableStore, Store
+from tinstar.core.stores import BATCH_BYTES, EditableStore, Store, batched
 from tinstar.core.validate import border_edges
 from tinstar.editing import planar
 from tinstar.editing.carry import (
@@ -72,7 +72,7 @@ def paste(ground: EditableStore, design: Store, buffer: Buffer, resources: Resou
     if len(strip.rings):
         cut_along(cut_design, strip.rings)
     for piece in _pieces(draft, cut_design, strip):
-        editor.edit(_tiles_along(draft, _outline(piece)), _Filling(piece, strip.holds(piece)))
+        editor.edit(_tiles_for(draft, piece), _Filling(piece, strip))
     draft.write_into(ground)
     return count
 
@@ -125,6 +125,14 @@ def _tiles_along(store: Store, segments: Floats) -> Ids:
     return _tiles_at(store, boxes_along(store, segments))
 
 
+def _tiles_for(ground: Store, piece: Mesh) -> Ids:
+    """Those around a large piece are tiled anew with it, which alters their neighbours too."""
+    found = _tiles_along(ground, _outline(piece))
+    if len(piece.points) < ground.frame().tiling.tile_points:
+        return found
+    return np.union1d(found, ground.tile_ids(tiles.headers_of(ground.fetch(found))["box"].copy()))
+
+
 def _outline(mesh: Mesh) -> Floats:
     return mesh.points[mesh.ends(np.flatnonzero(mesh.twins() == NO_EDGE))]
 
@@ -154,7 +162,7 @@ def _strip(ground: Store, design: Mesh, border: Floats, buffer: Buffer) -> Strip
 
 def _pieces(ground: Store, design: Store, strip: Strip) -> Iterator[Mesh]:
     """The design in parts that each adjoin few tiles."""
-    for batch in design.batches():
+    for batch in batched(design.all_tiles(), BATCH_BYTES):
         mesh = tiles.unpack(batch).own_triangles().welded()
         if len(mesh.corners):
             mesh = _with_tops(mesh, strip)
@@ -183,8 +191,8 @@ def _with_tops(mesh: Mesh, strip: Strip) -> Mesh:
 class _Filling:
     """Puts a piece of the design into the void. What is strip is triangulated anew."""
 
-    def __init__(self, piece: Mesh, is_strip: Mask) -> None:
-        twins = piece.twins()
+    def __init__(self, piece: Mesh, strip: Strip) -> None:
+        twins, is_strip = piece.twins(), strip.holds(piece)
         is_kept = ~(is_strip.repeat(3) & is_strip[twins // 3]) & (twins > np.arange(len(twins)))
         outline, inner = np.flatnonzero(twins == NO_EDGE), np.flatnonzero(is_kept)
         is_needed = np.zeros(len(piece.points), bool)
@@ -192,7 +200,7 @@ class _Filling:
         needed_first = np.argsort(~is_needed, kind="stable")
         piece = piece.with_points(needed_first, np.argsort(needed_first))
         self._piece = replace(piece, marks=piece.all_marks() & np.uint8(BREAKLINE))
-        self._points, self._is_strip = piece.points[: is_needed.sum()], is_strip
+        self._points, self._strip = piece.points[: is_needed.sum()], strip
         self._outline, self._inner = piece.ends(outline), piece.ends(inner)
 
     def __call__(self, patch: Patch) -> Change:
@@ -217,11 +225,19 @@ class _Filling:
         after = _locked(after, np.append(insertion.origins < 0, is_new))
 
         # Either side may have a wall, whose top and foot the kernel takes for one vertex.
-        under = locate(piece, new.centroids(), rounding(piece.points)).triangles
-        added = wanted_from(piece, after, len(old.corners) + np.flatnonzero(~self._is_strip[under]))
+        doubtful = len(old.corners) + self._doubtful(new, insertion.vertices)
+        added = wanted_from(piece, after, doubtful)
         added.slack[:] += 2 * ON_GROUND
         kept = wanted_from(before, after, np.flatnonzero(insertion.origins < 0))
         return Change(refitted(after, kept.joined(added)))
+
+    def _doubtful(self, new: Mesh, vertices: Indices) -> Ids:
+        """The triangles beyond the strip with a corner that may not be as the piece has it."""
+        is_off = np.ones(len(new.points), bool)
+        is_off[vertices] = False
+        is_off[vertices[np.abs(new.points[vertices, 2] - self._points[:, 2]) > ON_GROUND]] = True
+        found = np.flatnonzero(is_off[new.corners].any(axis=1))
+        return found[~self._strip.holds(new.with_triangles(found))]
 
     def _hand_over(self, new: Mesh, vertices: Indices) -> None:
         """The breaklines and attributes, also to the vertices that the ground adds to the seam."""
