@@ -111,6 +111,38 @@ def test_pasting_again_and_over_an_earlier_paste(db):
     paste_and_check(db, ground, across, step=7)
 
 
+@pytest.mark.parametrize("low", [0, 3])
+def test_a_design_that_is_pasted_in_many_pieces(connect, low):
+    db = connect()
+    db.execute(
+        "DO $$ from tinstar.algebra import pasting; pasting.BATCH_BYTES = 1 $$ LANGUAGE plpython3u"
+    )
+    ground = rough(db, "ground", 12, FAR, tile_points=32)
+    other = rough(db, "other", 13, FAR, low=low, tile_points=16)
+    paste_and_check(db, ground, clip(db, other, SHAPES["holed"], FAR), step=5)
+
+
+def test_walls_in_the_design_and_the_ground_stay_upright(db):
+    def stepped(z, first, second):
+        pads = level_pad(db, z, first), level_pad(db, z + 1, second)
+        return value(db, "SELECT TUnion(%s::tin, %s::tin)", *pads)
+
+    halves = "MULTIPOINT (0 0, 47 0, 33 99, 0 99)", "MULTIPOINT (9 0, 99 0, 99 99, 9 99)"
+    ground = call(db, "tin_copy", stepped(0, *halves), "ground")
+    paste_and_check(db, ground, stepped(3, PAD, "MULTIPOINT (30 40, 90 20, 80 70)"), step=4)
+
+
+def test_a_pyramid_is_passed_over_at_the_design_until_a_rollback(db):
+    ground = rough(db, "ground", 14, count=5000, tile_points=64)
+    call(db, "tin_build_pyramid", ground)
+    level = "SELECT tin_level('ground', 1000, %s::geometry)"
+    with db.transaction(force_rollback=True):
+        value(db, "SELECT tin_paste('ground', %s::tin)", level_pad(db, 4))
+        assert "pyramid" not in value(db, level, PAD)
+    assert "pyramid" in value(db, level, PAD)
+    assert height(db, ground, 40, 40) < 2
+
+
 def test_a_tin_pasted_into_itself_stays_as_it_is(db):
     ground = rough(db, "ground", 6, tile_points=64)
     call(db, "tin_copy", ground, "old")

@@ -22,7 +22,7 @@ READ_NOTHING = {
 FOR_OWNERS = {"tin_build_pyramid", "tin_drop_pyramid"}
 JOIN_TILES = {"tin_footprint", "tintersects", "tin_copy", "tin_validate", "tin_distribute"}
 EDITS = {
-    *("tin_insert", "tin_append", "tin_delete", "tin_set_z"),
+    *("tin_insert", "tin_append", "tin_delete", "tin_set_z", "tin_paste"),
     *("tin_add_breaklines", "tin_remove_breaklines", "tin_lock", "tin_unlock"),
     *("_tin_insert_0_1", "_tin_append_0_1"),
     *(f"tin_set_{kind}_attribute" for kind in ("vertex", "edge", "triangle")),

@@ -136,6 +136,7 @@ def test_every_reading_function(standby, module_db, server_dir):
         "tin_build('new', 'SELECT geom FROM dtm_vertices')",
         "Translate('dtm', 1, 1, 'new')",
         f"tin_insert('dtm', {POINT})",
+        "tin_paste('dtm', Translate('dtm', 1, 1))",
         "tin_set_vertex_attribute('dtm', 'quality', 1)",
         "tin_create_layers('dtm', 'new')",
         "ten_remove_feature('street', 1)",

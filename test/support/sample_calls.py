@@ -27,6 +27,7 @@ ARGUMENTS = {
     "b text": "{other}",
     "b tin": "{other}",
     "after": "{other}",
+    "design": "{other}",
     "subtin": "{tile}",
     "geometry": AREA,
     "tin_plain_geometry": AREA,

@@ -10,6 +10,7 @@ from pictures import (
     diagrams,
     from_contours,
     maps,
+    pasting,
     screenshots,
     smoothing,
     tetrahedra,
@@ -27,6 +28,7 @@ PICTURES = [
     viewsheds.noisy_viewshed,
     web_tiles.web,
     from_contours.from_contours,
+    pasting.pasting,
     *smoothing.PICTURES,
     *screenshots.PICTURES,
 ]

@@ -94,7 +94,9 @@ def _paste(piece: Mesh, border_strip: Mesh, patch: Patch) -> Change:
     old, is_old = carry_attributes(before, old, interpolates=True), old.used()
 
     void = Mesh(old.points, insertion.void, old.ids)
-    new = void.with_triangles(insertion.outlined | gaps_between(piece, old, void, insertion.outlined))
+    new = void.with_triangles(
+        insertion.outlined | gaps_between(piece, old, void, insertion.outlined)
+    )
     take_over(piece, new, insertion.vertices)
     after = stacked(old, new, is_old)
     fill_in_heights(after)
