@@ -114,11 +114,11 @@ def test_pasting_again_and_over_an_earlier_paste(db):
 @pytest.mark.parametrize("low", [0, 3])
 def test_a_design_that_is_pasted_in_many_pieces(connect, low):
     db = connect()
+    ground = rough(db, "ground", 12, FAR, tile_points=32)
+    other = rough(db, "other", 13, FAR, low=low, tile_points=16)
     db.execute(
         "DO $$ from tinstar.algebra import pasting; pasting.BATCH_BYTES = 1 $$ LANGUAGE plpython3u"
     )
-    ground = rough(db, "ground", 12, FAR, tile_points=32)
-    other = rough(db, "other", 13, FAR, low=low, tile_points=16)
     paste_and_check(db, ground, clip(db, other, SHAPES["holed"], FAR), step=5)
 
 
@@ -182,6 +182,10 @@ def test_breaklines_and_attributes_come_along(db):
     assert dict(db.execute(lines)) == pytest.approx({30: 40, 40: 50, 50: 20})
     layer = "SELECT tin_triangle_attribute('ground', 'layer', ST_Point(%s, 45))"
     assert [value(db, layer, x) for x in (19.9999, 20.0001, 40)] == [1, 2, 2]
+    valued = "SELECT count(*) FROM ground, subtin_{}_attributes(tile) WHERE value = 2"
+    within = "SELECT count(*) FROM tin_vertices('ground', ST_MakeEnvelope(20, 30, 60, 60))"
+    assert value(db, valued.format("vertex")) == value(db, within)
+    assert value(db, valued.format("edge")) > 9
 
 
 def test_only_the_tiles_at_the_design_are_written(db):

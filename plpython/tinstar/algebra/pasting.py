@@ -175,7 +175,7 @@ def _boxes(ground: Store, mesh: Mesh, triangles: Ids) -> Floats:
 
 
 def _with_tops(mesh: Mesh, strip: Strip) -> Mesh:
-    """With a vertex across the strip from each foot, or it would be a fan of far thinner slivers."""
+    """With a vertex across the strip from each foot, or it would be a fan of thin slivers."""
     core = mesh.with_triangles(~strip.holds(mesh))
     if len(core.corners) in (0, len(mesh.corners)):
         return mesh
