@@ -13,6 +13,7 @@ from psycopg import Connection, IsolationLevel
 from tinstar.commands import connection, download, values
 from tinstar.commands.console import Console, Parser, size_in_words
 from tinstar.commands.contours import received_contours
+from tinstar.commands.cut_fill_map import draw_cut_and_fill
 from tinstar.commands.grids import RasterSource
 from tinstar.commands.picture import draw_terrain
 from tinstar.commands.schemas import Schemas, find_schemas
@@ -32,7 +33,7 @@ The file's ending chooses the format:
   points   .xyz .csv .las .laz
   grid     .tif (GeoTIFF), with --cell-size
   lines    .dxf .gpkg, with --contours or --map-contours
-  picture  .png, the shaded terrain with contours
+  picture  .png, the shaded terrain with contours, or a map with --cut-fill
 """
 
 _EPILOG = """\
@@ -48,6 +49,7 @@ examples:
   pgsql2tin -d gis dtm contours.dxf --contours 0.5
   pgsql2tin -d gis dtm plan.gpkg --map-contours 0.5
   pgsql2tin -d gis --step 0.5 dtm picture.png
+  pgsql2tin -d gis dtm earthworks.png --cut-fill design
 
 exit status:
   0 written, 1 failed, 2 wrong arguments, 3 no connection, 130 cancelled
@@ -74,7 +76,11 @@ def _write(arguments: argparse.Namespace, console: Console) -> None:
             area = arguments.area
             if area is not None:
                 area = download.place_area(database, schemas, table, area, arguments.srid)
-            if ending == "png":
+            if arguments.cut_fill is not None:
+                console.status("Measuring and drawing...")
+                after, step = arguments.cut_fill, arguments.step
+                draw_cut_and_fill(database, table, after, step, area=area).save(file, "PNG")
+            elif ending == "png":
                 console.status("Drawing...")
                 draw_terrain(database, table, arguments.step, area=area).save(file, "PNG")
             elif ending in _GRID_ENDINGS:
@@ -139,8 +145,17 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
 
     group = parser.add_argument_group("writing")
     group.add_argument("--overwrite", action="store_true", help="replace the file if it exists")
+    group = parser.add_argument_group("picture (.png)")
     group.add_argument(
-        "--step", type=values.length, metavar="H", help="of a picture: the height between contours"
+        "--cut-fill",
+        metavar="AFTER",
+        help="draw the cut and fill from TABLE to this TIN, with their volumes",
+    )
+    group.add_argument(
+        "--step",
+        type=values.length,
+        metavar="H",
+        help="the height between contours, or the depth of a band of cut or fill",
     )
     group = parser.add_argument_group("lines (.dxf, .gpkg)")
     either = group.add_mutually_exclusive_group()
@@ -190,9 +205,10 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     arguments = parser.parse_intermixed_args(argv)
     if not _ending(arguments.file):
         parser.error(f'the last argument must be a file with an ending, not "{arguments.file}"')
-    if arguments.step is not None and _ending(arguments.file) != "png":
-        parser.error("--step is only for a picture (.png)")
     ending = _ending(arguments.file)
+    for option, given in ("--step", arguments.step), ("--cut-fill", arguments.cut_fill):
+        if given is not None and ending != "png":
+            parser.error(f"{option} is only for a picture (.png)")
     if ending in _GRID_ENDINGS:
         if arguments.cell_size is None:
             parser.error("a GeoTIFF needs --cell-size")

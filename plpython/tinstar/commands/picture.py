@@ -15,7 +15,7 @@ from tinstar.core.tints import tint
 from tinstar.writers.geotiff import NODATA
 
 PAPER = (250, 249, 245)
-_INK = (60, 56, 50)
+INK = (60, 56, 50)
 _CONTOUR_INK = (92, 56, 24)
 _ERROR_SHARE = 1 / 4  # a level may be off by this much of a pixel, and of the contours' step
 _METRES_PER_DEGREE = 111_000
@@ -23,7 +23,7 @@ _METRES_PER_DEGREE = 111_000
 # level of a pyramid has lost most noise already, and only its triangles must be too small to see.
 _MOST_TO_SMOOTH, _MOST_TO_SMOOTH_IN_LEVEL = 20_000_000, 200_000
 
-_MARGIN = 24
+MARGIN = 24
 _LEGEND_HEIGHT = 56
 _MIN_WIDTH = 560
 _OVERSAMPLING = 3
@@ -62,7 +62,7 @@ _WKB_LINE_HEADER = 9
 
 
 @dataclass(frozen=True)
-class _Sheet:
+class Sheet:
     """A TIN, and the grid of pixels laid over it."""
 
     schemas: Schemas
@@ -93,9 +93,11 @@ class _Contour:
 
 def contour_step(z_min: float, z_max: float) -> float:
     """A step of 1, 2 or 5 times a power of ten, which gives at most 40 intervals."""
-    if z_max <= z_min:
-        return 1.0
-    least = (z_max - z_min) / 40
+    return round_up((z_max - z_min) / 40) if z_max > z_min else 1.0
+
+
+def round_up(least: float) -> float:
+    """To 1, 2 or 5 times a power of ten."""
     exponent = math.floor(math.log10(least))
     steps = (float(f"{digits}e{exponent}") for digits in (1, 2, 5, 10))
     return next(step for step in steps if step >= least * (1 - 1e-9))
@@ -112,15 +114,15 @@ def draw_terrain(
 
     `area` is a polygon in the TIN's SRID, in a text form of PostGIS.
     """
-    sheet = _with_level(connection, _lay_out(connection, table, area, size), step)
-    heights = _sample_heights(connection, sheet)
+    sheet = _with_level(connection, lay_out(connection, table, area, size), step)
+    heights = sample_heights(connection, sheet)
     if area is not None:
         if np.isnan(heights).all():
             raise _nothing_to_draw(table, area)
         part = replace(sheet, z_min=float(np.nanmin(heights)), z_max=float(np.nanmax(heights)))
         # Less relief makes a smaller step, which may need a finer level.
         if (sheet := _with_level(connection, part, step)).level != part.level:
-            heights = _sample_heights(connection, sheet)
+            heights = sample_heights(connection, sheet)
     if step is None:
         step = contour_step(sheet.z_min, sheet.z_max)
     terrain = _shade(heights, sheet)
@@ -128,7 +130,7 @@ def draw_terrain(
     return _add_legend(terrain, sheet, step)
 
 
-def _lay_out(connection: psycopg.Connection, table: str, area: str | None, size: int) -> _Sheet:
+def lay_out(connection: psycopg.Connection, table: str, area: str | None, size: int) -> Sheet:
     schemas = find_schemas(connection)
     [row] = connection.execute(schemas.qualify(_SUMMARY), {"table": table, "area": area})
     west, south, east, north, z_min, z_max, vertices, srid, in_degrees, share = row
@@ -141,10 +143,10 @@ def _lay_out(connection: psycopg.Connection, table: str, area: str | None, size:
     columns, rows = max(2, round(width / dx)), max(2, round(height / dy))
     facts = (vertices, srid, z_min, z_max)
     grid = (west, north, dx, dy, columns, rows, pixel)
-    return _Sheet(schemas, table, table, area, *facts, *grid, in_degrees, share)
+    return Sheet(schemas, table, table, area, *facts, *grid, in_degrees, share)
 
 
-def _with_level(connection: psycopg.Connection, sheet: _Sheet, step: float | None) -> _Sheet:
+def _with_level(connection: psycopg.Connection, sheet: Sheet, step: float | None) -> Sheet:
     error = _ERROR_SHARE * min(sheet.pixel, step or contour_step(sheet.z_min, sheet.z_max))
     level = coarsest_level(connection, sheet.schemas, sheet.table, error, sheet.area)
     return replace(sheet, level=level)
@@ -158,7 +160,7 @@ def _nothing_to_draw(table: str, area: str | None) -> TinError:
     )
 
 
-def _sample_heights(connection: psycopg.Connection, sheet: _Sheet) -> Floats:
+def sample_heights(connection: psycopg.Connection, sheet: Sheet) -> Floats:
     """The height at the centre of each pixel, NaN off the surface."""
     stretch = sheet.dx / sheet.dy
     cells = np.full((sheet.rows + 1, math.ceil((sheet.columns + 1) * stretch)), np.nan)
@@ -173,7 +175,7 @@ def _sample_heights(connection: psycopg.Connection, sheet: _Sheet) -> Floats:
     return np.array([np.interp(centres, known, row) for row in cells[: sheet.rows]])
 
 
-def _is_for_map_contours(connection: psycopg.Connection, sheet: _Sheet) -> bool:
+def _is_for_map_contours(connection: psycopg.Connection, sheet: Sheet) -> bool:
     if sheet.in_degrees:
         return False
     if sheet.share * sheet.vertices <= _MOST_TO_SMOOTH_IN_LEVEL:
@@ -183,7 +185,7 @@ def _is_for_map_contours(connection: psycopg.Connection, sheet: _Sheet) -> bool:
     return bool(sheet.share * vertices <= most)
 
 
-def _fetch_contours(connection: psycopg.Connection, sheet: _Sheet, step: float) -> list[_Contour]:
+def _fetch_contours(connection: psycopg.Connection, sheet: Sheet, step: float) -> list[_Contour]:
     """The lines that are long enough to be more than a speck."""
     arguments = vars(sheet) | {"step": step}
     function = "tin_map_contours" if _is_for_map_contours(connection, sheet) else "tin_contours"
@@ -213,7 +215,7 @@ def light(heights: Floats) -> Floats:
     return np.maximum(facing_sun, 0) / np.hypot(1, scale * steepness)
 
 
-def _shade(heights: Floats, sheet: _Sheet) -> Image.Image:
+def _shade(heights: Floats, sheet: Sheet) -> Image.Image:
     fractions = np.nan_to_num(heights - sheet.z_min) / (sheet.z_max - sheet.z_min or 1)
     colours = tint(fractions) * (0.38 + 0.58 * light(heights))[..., np.newaxis]
     colours[np.isnan(heights)] = PAPER
@@ -249,22 +251,22 @@ def _label_index_contours(lines: Image.Image, contours: list[_Contour]) -> None:
             pen.text(place, text, 255, font, anchor="mm", stroke_width=4, stroke_fill=0)
 
 
-def _add_legend(terrain: Image.Image, sheet: _Sheet, step: float) -> Image.Image:
-    width = max(terrain.width, _MIN_WIDTH) + 2 * _MARGIN
-    page = Image.new("RGB", (width, terrain.height + 2 * _MARGIN + _LEGEND_HEIGHT), PAPER)
-    page.paste(terrain, ((width - terrain.width) // 2, _MARGIN))
+def _add_legend(terrain: Image.Image, sheet: Sheet, step: float) -> Image.Image:
+    width = max(terrain.width, _MIN_WIDTH) + 2 * MARGIN
+    page = Image.new("RGB", (width, terrain.height + 2 * MARGIN + _LEGEND_HEIGHT), PAPER)
+    page.paste(terrain, ((width - terrain.width) // 2, MARGIN))
 
     pen = ImageDraw.Draw(page)
     large, small = ImageFont.load_default(18), ImageFont.load_default(14)
-    top = terrain.height + _MARGIN + 16
+    top = terrain.height + MARGIN + 16
     part = "" if sheet.area is None else "part of "
     facts = f"{part}{sheet.vertices:,} vertices, contours every {step:g}"
-    pen.text((_MARGIN, top), sheet.table, _INK, large)
-    pen.text((_MARGIN, top + 24), facts, _INK, small)
+    pen.text((MARGIN, top), sheet.table, INK, large)
+    pen.text((MARGIN, top + 24), facts, INK, small)
 
     bar = Image.fromarray(tint(np.tile(np.linspace(0, 1, 220), (14, 1))).astype(np.uint8))
-    right = width - _MARGIN
+    right = width - MARGIN
     page.paste(bar, (right - bar.width, top + 4))
-    pen.text((right - bar.width, top + 24), f"{sheet.z_min:.6g}", _INK, small)
-    pen.text((right, top + 24), f"{sheet.z_max:.6g}", _INK, small, anchor="ra")
+    pen.text((right - bar.width, top + 24), f"{sheet.z_min:.6g}", INK, small)
+    pen.text((right, top + 24), f"{sheet.z_max:.6g}", INK, small, anchor="ra")
     return page
