@@ -14,6 +14,7 @@ LONG_WORK = [
     "tin_build('new', 'SELECT random() AS x, random() AS y, generate_series(1, 1e10::int8) AS z')",
     "tin_contours('rough', 0.0002)",
     "tin_map_contours('rough', 0.0002)",
+    "tin_end_areas('rough', 'rough', 'LINESTRING(0 0, 999 999)', 0.01, 500)",
     "TIN2ContourPlgn('rough', 0.0002)",
     "TIN2Raster('rough', 0.04, method => 'natural')",
     f"tin_add_breaklines('rough', {ZIGZAG})",

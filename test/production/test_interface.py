@@ -61,6 +61,8 @@ tin_volume (t level area) -> above below covered_area
 tin_stats (t area) -> min max mean mean_slope covered_area surface_area
 tin_cut_fill (before after area) -> cut fill covered_area
 tin_difference (before after target)
+tin_sections (t centreline spacing half_width) -> station geom
+tin_end_areas (before after centreline spacing half_width) -> station cut_area fill_area cut fill
 tin_simplify (t max_error target)
 tin_thin (t threshold target)
 TIN2Raster (t cell_size area method)

@@ -33,7 +33,7 @@ ARGUMENTS = {
     **dict.fromkeys(["point", "points", "outlets"], POINT),
     **dict.fromkeys(["geometry", "tin_plain_geometry"], SQUARE),
     "observer": "'SRID=28992;POINT Z (2 2 9)'",
-    "line": "'SRID=28992;LINESTRING(-1 1, 13 12)'",
+    **dict.fromkeys(["line", "centreline"], "'SRID=28992;LINESTRING(-1 1, 13 12)'"),
     "tile": "(SELECT tile FROM dtm ORDER BY tileid LIMIT 1)",
     "name": "'street'",
     "tin_triangle_attribute name": "'quality'",

@@ -38,6 +38,7 @@ ARGUMENTS = {
     "points geometry": SPOT,
     "points text": "{points}",
     "line": LINE,
+    "centreline": LINE,
     "lines": LINE,
     "double precision": "20",
     "double precision[]": "'{{10, 20, 30, 40}}'",

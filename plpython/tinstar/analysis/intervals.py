@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from tinstar.analysis.stations import Stations, to_left
-from tinstar.core import convex
+from tinstar.core import convex, kernel
 from tinstar.core.arrays import Floats, Ids, Mask
 
 ARC_STEP = np.pi / 2 / 64  # as ST_Buffer with quad_segs=64
+_ARC_ERROR = 1 / np.cos(ARC_STEP)  # more than a fan overstates a distance by
 _SAME_DIRECTION = 1e-7
 _CELLS_AT_ONCE, _PAIRS_AT_ONCE = 512, 200_000
 
@@ -52,10 +53,14 @@ class Intervals:
         self._hair = 2.0**-47 * (np.abs(self._points).max() + stations.half_width)
         inner, ends = [self._rectangles(), self._corners()], self._ends()
         self._zones = _Zones(*map(np.concatenate, zip(*inner, ends, strict=True)))
+        count = len(self._zones.polygons) - len(ends.polygons)
+        in_order = np.argsort(self._zones.vertices[:count], kind="stable")
+        boxes = convex.boxes(self._zones.polygons[in_order])
+        around = np.tile(self._points, 2) + stations.half_width * np.array([-1, -1, 1, 1])
+        for some, near in _neighbourhoods(boxes, around, np.arange(len(around))):
+            self._shorten(in_order[some], near)
         self._boxes = convex.boxes(self._zones.polygons)
 
-        count = len(self._boxes) - len(ends.polygons)
-        in_order = np.argsort(self._zones.vertices[:count], kind="stable")
         cells = self._divided(_Cells(self._zones.polygons[in_order], in_order), in_order, False)
         # The ends are flat, so their fans add nothing. But an end may be the nearest point.
         cells = self._divided(cells, np.arange(count, len(self._boxes)), True)
@@ -123,32 +128,52 @@ class Intervals:
         distances = sides[:, 2] / np.cos(steps / 2)
         return _Zones(polygons, sides, distances, vertices[fan], np.ones(len(fan), bool))
 
+    def _shorten(self, some: Ids, vertices: Ids) -> None:
+        """Cuts off the zones where a vertex is surely nearer, or a ragged line would take hours."""
+        zones, width, points = self._zones, self._stations.half_width, self._points[vertices]
+        polygons = zones.polygons[some]
+        # The two sides of each zone that lead away from the line.
+        is_fan = zones.is_fan[some, None, None]
+        feet = np.where(is_fan, polygons[:, [0, 0]], polygons[:, [0, 1]])
+        rays = (np.where(is_fan, polygons[:, [1, 2]], polygons[:, [3, 2]]) - feet) / width
+        # A vertex is nearer between the roots of a quadratic.
+        x, y = (points[:, axis] - feet[..., axis, None] for axis in (0, 1))
+        along, squares = x * rays[..., :1] + y * rays[..., 1:], x * x + y * y
+        margin = 1 - _ARC_ERROR**-2
+        zone, vertex = np.nonzero((margin * width**2 - 2 * along * width + squares < 0).all(axis=1))
+        along, squares = along[zone, :, vertex], squares[zone, :, vertex]
+        roots = squares / (along + np.sqrt(np.maximum(along**2 - margin * squares, 0)))
+        reaches = roots.max(axis=1, initial=width / 1000)
+        if not self._stations.is_closed:
+            # If the line goes on nearing a place until it ends, no other zone need cover that.
+            end = self._points[np.where(vertices[vertex] > zones.vertices[some][zone], -1, 0)]
+            planes = convex.half_planes(points[vertex] - end, (points[vertex] + end) / 2)
+            lost = [feet[zone] + rays[zone] * far for far in (reaches[:, None, None], width)]
+            reaches[(convex.depths(np.hstack(lost), planes) <= 0).any(axis=1)] = width
+        reach = np.full(len(some), float(width))
+        np.minimum.at(reach, zone, reaches)
+
+        tips = feet + rays * reach[:, None, None]
+        fans = np.stack([feet[:, 0], tips[:, 0], tips[:, 1], feet[:, 0]], axis=1)
+        shorter = np.where(is_fan, fans, np.hstack([feet, tips[:, ::-1]]))
+        is_cut, some = reach < width, some[reach < width]
+        zones.polygons[some] = shorter[is_cut]
+        zones.sides[some, 3] = convex.half_planes(zones.sides[some, 3, :2], tips[is_cut, 0])
+
     def _divided(self, cells: _Cells, rivals: Ids, hands_over: bool) -> _Cells:
         """Takes from the cells what is nearer in a rival zone, and drops it or hands it over."""
-        return _Cells.joined(
-            [
-                done
-                for some, near in self._neighbourhoods(cells, rivals)
-                for done in self._contested(some, near, hands_over)
-            ]
-        )
+        boxes, done = convex.boxes(cells.polygons), []
+        for some, near in _neighbourhoods(boxes, self._boxes, rivals):
+            which, others = np.nonzero(_meet(boxes[some, None], self._boxes[near]))
+            done += self._contested(cells.only(some), which, near[others], hands_over)
+        return _Cells.joined(done)
 
-    def _neighbourhoods(self, cells: _Cells, rivals: Ids) -> Iterator[tuple[_Cells, Ids]]:
-        """Runs of cells with the rivals near them, so few that all pairs fit in memory."""
-        count, boxes = len(cells.zones), convex.boxes(cells.polygons)
-        whole = np.append(boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0))
-        rivals = rivals[_meet(whole, self._boxes[rivals])]
-        if count == 1 or (count <= _CELLS_AT_ONCE and count * len(rivals) <= _PAIRS_AT_ONCE):
-            yield cells, rivals
-        else:
-            yield from self._neighbourhoods(cells.only(slice(count // 2)), rivals)
-            yield from self._neighbourhoods(cells.only(slice(count // 2, None)), rivals)
-
-    def _contested(self, cells: _Cells, near: Ids, hands_over: bool) -> Iterator[_Cells]:
-        """In each round, every cell loses to the rival that takes most of it."""
-        which, rivals = np.nonzero(_meet(convex.boxes(cells.polygons)[:, None], self._boxes[near]))
-        rivals = near[rivals]
-        while True:
+    def _contested(
+        self, cells: _Cells, which: Ids, rivals: Ids, hands_over: bool
+    ) -> Iterator[_Cells]:
+        """Of pairs of a cell and a rival. In each round, a cell loses to the one that takes most."""
+        while len(which) <= _PAIRS_AT_ONCE or len(cells.zones) == 1:
+            kernel.poll()
             which, rivals, losses = self._losses(cells, which, rivals)
             counts = np.bincount(which, minlength=len(cells.zones))
             yield cells.only(counts == 0)
@@ -167,6 +192,12 @@ class Intervals:
             cells, parents = cells.only(kept), kept % len(counts)
             which, others = _ranges(firsts[parents] + 1, counts[parents] - 1)
             rivals = rivals[others]
+        half = len(cells.zones) // 2
+        for some, first in (slice(half), 0), (slice(half, None), half):
+            pairs = (which >= half) == bool(first)
+            yield from self._contested(
+                cells.only(some), which[pairs] - first, rivals[pairs], hands_over
+            )
 
     def _losses(self, cells: _Cells, which: Ids, rivals: Ids) -> tuple[Ids, Ids, Floats]:
         """The pairs in which the rival takes some of the cell, and how much."""
@@ -218,6 +249,20 @@ class Intervals:
             np.append(ahead[start], of_halves),
             np.append(np.maximum(behind[start + 1], ahead[start]), of_halves),
         )
+
+
+def _neighbourhoods(
+    boxes: Floats, others: Floats, near: Ids, first: int = 0
+) -> Iterator[tuple[slice, Ids]]:
+    """Runs of boxes with the others near them, so few that all pairs fit in memory."""
+    kernel.poll()
+    count, whole = len(boxes), np.append(boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0))
+    near = near[_meet(whole, others[near])]
+    if count == 1 or (count <= _CELLS_AT_ONCE and count * len(near) <= _PAIRS_AT_ONCE):
+        yield slice(first, first + count), near
+    else:
+        yield from _neighbourhoods(boxes[: count // 2], others, near, first)
+        yield from _neighbourhoods(boxes[count // 2 :], others, near, first + count // 2)
 
 
 def _ranges(starts: Ids, counts: Ids) -> tuple[Ids, Ids]:
