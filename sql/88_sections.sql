@@ -10,9 +10,9 @@ CREATE FUNCTION tin_sections(t tin, centreline geometry, spacing float8, half_wi
 RETURNS TABLE (station float8, geom geometry) LANGUAGE sql STABLE STRICT ROWS 100
 BEGIN ATOMIC
     SELECT
-        across.station,
-        ST_GeomFromWKB(across.wkb, ST_SRID(centreline))
-    FROM _tin_sections(t, centreline, spacing, half_width) AS across;
+        station,
+        ST_GeomFromWKB(wkb, ST_SRID(centreline))
+    FROM _tin_sections(t, centreline, spacing, half_width);
 END;
 COMMENT ON FUNCTION tin_sections(tin, geometry, float8, float8) IS
 'The surface across a line at each multiple of `spacing` and at its end, out to `half_width` on both

@@ -11,6 +11,7 @@ from pictures import (
     from_contours,
     maps,
     screenshots,
+    sections,
     smoothing,
     tetrahedra,
     viewsheds,
@@ -27,6 +28,7 @@ PICTURES = [
     viewsheds.noisy_viewshed,
     web_tiles.web,
     from_contours.from_contours,
+    *sections.PICTURES,
     *smoothing.PICTURES,
     *screenshots.PICTURES,
 ]

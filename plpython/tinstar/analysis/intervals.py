@@ -162,7 +162,8 @@ class Intervals:
 
     def _divided(self, cells: _Cells, rivals: Ids, hands_over: bool) -> _Cells:
         """Takes from the cells what is nearer in a rival zone, and drops it or hands it over."""
-        boxes, done = convex.boxes(cells.polygons), []
+        boxes = convex.boxes(cells.polygons)
+        done: list[_Cells] = []
         for some, near in _neighbourhoods(boxes, self._boxes, rivals):
             which, others = np.nonzero(_meet(boxes[some, None], self._boxes[near]))
             done += self._contested(cells.only(some), which, near[others], hands_over)
@@ -171,7 +172,7 @@ class Intervals:
     def _contested(
         self, cells: _Cells, which: Ids, rivals: Ids, hands_over: bool
     ) -> Iterator[_Cells]:
-        """Of pairs of a cell and a rival. In each round, a cell loses to the one that takes most."""
+        """In each round, a cell loses to the rival that takes most of it."""
         while len(which) <= _PAIRS_AT_ONCE or len(cells.zones) == 1:
             kernel.poll()
             which, rivals, losses = self._losses(cells, which, rivals)

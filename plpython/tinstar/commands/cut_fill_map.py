@@ -22,7 +22,7 @@ from tinstar.commands.schemas import find_schemas
 from tinstar.core.arrays import Floats, Mask
 from tinstar.core.errors import State, TinError
 
-_GROUND = (214, 211, 203)
+_GROUND = (202, 199, 191)
 _REDS = np.array([(253, 208, 184), (246, 132, 98), (210, 46, 36), (118, 8, 16)])
 _BLUES = np.array([(196, 222, 244), (108, 172, 218), (36, 112, 182), (10, 48, 110)])
 _MOST_BANDS, _MOST_BANDS_OF_A_STEP = 6, 12  # of cut, and of fill
