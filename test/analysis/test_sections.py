@@ -193,7 +193,7 @@ def test_inframodel_road(db, shared_data, server_dir):
         SELECT cut, fill FROM tin_cut_fill(
             'terrain', 'road_design', ST_Buffer(%s::geometry, 9, 'endcap=flat quad_segs=64'))"""
     found = end_areas(db, "terrain", "road_design", line, 20, 9)
-    assert found[:, 3:].sum(axis=0) == pytest.approx(row(db, query, line), rel=1e-4)
+    assert found[:, 3:].sum(axis=0) == pytest.approx(row(db, query, line), rel=1e-9)
     # So long and wide that it takes in the whole road, whose volumes are known.
     longer = value(
         db,

@@ -42,7 +42,7 @@ def _section(db: Db, station: float, size: tuple[int, int]) -> Image.Image:
             FROM tin_sections('{tin}', {_ALONG}) AS s, ST_DumpPoints(s.geom) AS p
             WHERE station = {station} ORDER BY 1""")
         heights = np.interp(columns / width * 48 - 24, *np.array(points.fetchall()).T)
-        lines.append(height * 0.36 - (heights - 20) * width / 48)
+        lines.append(height * 0.33 - (heights - 20) * width / 48)
     for x, old, new in zip(columns, *lines, strict=True):
         pen.line([x, old, x, new], RED if new > old else BLUE)
     for line in lines:
@@ -60,10 +60,11 @@ def sections(db: Db) -> Image.Image:
     plan = Canvas(db, (-5, -35, 275, 135), 440).shade("tin_z('road', ST_SetSRID(p, 28992))")
     across = f"SELECT * FROM tin_sections('road', {_ALONG})"
     plan.draw(f"SELECT {_LINE}", INK).draw(f"SELECT geom FROM ({across}) AS s", RED)
-    plan.label(f"SELECT round(station), ST_StartPoint(ST_GeometryN(geom, 1)) FROM ({across}) AS s")
+    named = f"{across} WHERE station::int % 40 = 0"
+    plan.label(f"SELECT round(station), ST_StartPoint(ST_GeometryN(geom, 1)) FROM ({named}) AS s")
     left = plan.titled("tin_sections, every 20 m")
     right = Image.new("RGB", (440, left.height), PAPER)
-    for row, station in enumerate((40, 80, 160)):
+    for row, station in enumerate((40, 120, 160)):
         right.paste(_section(db, station, (440, left.height // 3)), (0, row * (left.height // 3)))
     return side_by_side(left, right)
 
