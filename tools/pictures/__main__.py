@@ -12,6 +12,7 @@ from pictures import (
     maps,
     pasting,
     screenshots,
+    sections,
     smoothing,
     tetrahedra,
     viewsheds,
@@ -29,6 +30,7 @@ PICTURES = [
     web_tiles.web,
     from_contours.from_contours,
     pasting.pasting,
+    *sections.PICTURES,
     *smoothing.PICTURES,
     *screenshots.PICTURES,
 ]
