@@ -96,3 +96,25 @@ return tin_difference(before, after, target)
 $$ LANGUAGE plpython3u;
 COMMENT ON FUNCTION tin_difference IS
 'A TIN of `after` minus `before`, where both exist, with the edges of both.';
+
+CREATE FUNCTION tin_stockpile(
+    t tin, toe geometry, base text DEFAULT 'rim',
+    OUT above float8, OUT below float8, OUT covered_area float8
+) AS $$
+from tinstar.server.stockpiles import tin_stockpile
+return tin_stockpile(t, toe, base)
+$$ LANGUAGE plpython3u STABLE STRICT;
+COMMENT ON FUNCTION tin_stockpile IS
+'The exact volumes of the ground above a base and of the air below it, within a polygon or closed
+line. The base is the triangulated `rim`, its best `plane`, or its `lowest` or `mean` height. A toe
+without Z takes the heights of the surface.';
+
+CREATE FUNCTION tin_stage_storage(
+    t tin, levels float8[], area geometry DEFAULT NULL, seed geometry DEFAULT NULL
+) RETURNS TABLE (level float8, wet_area float8, volume float8) AS $$
+from tinstar.server.volumes import tin_stage_storage
+return tin_stage_storage(t, levels, area, seed)
+$$ LANGUAGE plpython3u STABLE;
+COMMENT ON FUNCTION tin_stage_storage IS
+'The exact area in plan and volume of the water below each level, from the lowest up, within a
+polygon if one is given. With a point as `seed`, only of the water that is joined to it.';

@@ -374,6 +374,17 @@ COMMENT ON FUNCTION tin_from_contours IS
 terraces. `lines` and the spot heights `points` are tables or queries, whose geometries have Z or
 a height column such as `z` or `elevation`.';
 
+CREATE OR REPLACE FUNCTION tin_from_lines(
+    lines geometry, points geometry DEFAULT NULL, target text DEFAULT NULL
+) RETURNS tin AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.from_lines import tin_from_lines
+return tin_from_lines(lines, points, target)
+$$ LANGUAGE plpython3u;
+COMMENT ON FUNCTION tin_from_lines IS
+'The constrained Delaunay triangulation of lines and points with Z. The lines, and the rings of
+polygons, become breaklines.';
+
 CREATE OR REPLACE FUNCTION _subtin_link_sum(tile subtin) RETURNS int
 AS 'MODULE_PATHNAME', 'subtin_link_sum' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 200;
 
@@ -1461,6 +1472,30 @@ END;
 COMMENT ON FUNCTION tin_cut_fill IS
 'The exact volumes between two surfaces where both exist, within a polygon if one is given. Cut is
 where `after` is lower.';
+
+CREATE OR REPLACE FUNCTION tin_stockpile(
+    t tin, toe geometry, base text DEFAULT 'rim',
+    OUT above float8, OUT below float8, OUT covered_area float8
+) AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.stockpiles import tin_stockpile
+return tin_stockpile(t, toe, base)
+$$ LANGUAGE plpython3u STABLE STRICT;
+COMMENT ON FUNCTION tin_stockpile IS
+'The exact volumes of the ground above a base and of the air below it, within a polygon or closed
+line. The base is the triangulated `rim`, its best `plane`, or its `lowest` or `mean` height. A toe
+without Z takes the heights of the surface.';
+
+CREATE OR REPLACE FUNCTION tin_stage_storage(
+    t tin, levels float8[], area geometry DEFAULT NULL, seed geometry DEFAULT NULL
+) RETURNS TABLE (level float8, wet_area float8, volume float8) AS $$
+if "tinstar" not in GD: plpy.execute("""SELECT @extschema@._tin_find_python() """)
+from tinstar.server.volumes import tin_stage_storage
+return tin_stage_storage(t, levels, area, seed)
+$$ LANGUAGE plpython3u STABLE;
+COMMENT ON FUNCTION tin_stage_storage IS
+'The exact area in plan and volume of the water below each level, from the lowest up, within a
+polygon if one is given. With a point as `seed`, only of the water that is joined to it.';
 
 CREATE OR REPLACE FUNCTION _tin_check_raster_value(t tin, value text, area geometry) RETURNS text AS $$
 DECLARE

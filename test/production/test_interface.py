@@ -14,6 +14,7 @@ tin_build (name points; {OPTIONS})
 Triangulation (points field_values; target)
 tin_agg ()
 tin_from_contours (lines points target)
+tin_from_lines (lines points target)
 tin_copy (t target; {TILING})
 tin_subtins (t area) -> tileid bbox geom vertarr triarr min max
 tin_vertices (t area) -> {VERTEX}
@@ -59,6 +60,8 @@ ReTriangulation (t points field_values target)
 TBuffer (t r target)
 tin_volume (t level area) -> above below covered_area
 tin_stats (t area) -> min max mean mean_slope covered_area surface_area
+tin_stockpile (t toe base) -> above below covered_area
+tin_stage_storage (t levels area seed) -> level wet_area volume
 tin_cut_fill (before after area) -> cut fill covered_area
 tin_difference (before after target)
 tin_simplify (t max_error target)

@@ -43,6 +43,8 @@ ARGUMENTS = {
     "rast raster": "(SELECT rast FROM TIN2Raster('dtm', 1) LIMIT 1)",
     "tin_raster value": "'hillshade'",
     "rast text": "'cells'",
+    "tin_from_lines lines": "'LINESTRING Z (0 0 5, 9 0 5, 0 9 5)'",
+    "toe": "ST_MakeEnvelope(3, 3, 9, 9, 28992)",
     "tin_from_contours lines": "$$SELECT 'LINESTRING Z (0 0 5, 9 0 5, 0 9 5)'::geometry$$",
     "plane": "(SELECT ST_MakeLine(geom, ST_Translate(geom, 3, 1)) FROM street_nodes LIMIT 1)",
     "ten_line_of_sight observer": "(SELECT geom FROM street_nodes ORDER BY id LIMIT 1)",

@@ -98,6 +98,8 @@ ARGUMENTS = {
     "tin_triangle_attribute.name": "{attribute}",
     "_tin_triangle_attribute_in_worker.name": "{attribute}",
     "tin_contour_tile.last": "200",
+    "tin_from_lines.lines": "'LINESTRING Z (0 0 5, 9 0 5, 0 9 5)'",
+    "toe": "'POLYGON ((1 3, 41 3, 41 37, 1 37, 1 3))'",
     "tin_stats.area": AREA,
     "tin_viewshed.rays": "36",
     **dict.fromkeys(["z integer", "x integer", "y integer"], "0"),

@@ -14,6 +14,7 @@ from pictures import (
     smoothing,
     tetrahedra,
     viewsheds,
+    volumes,
     water,
     web_tiles,
 )
@@ -24,6 +25,7 @@ PICTURES = [
     *diagrams.PICTURES,
     *tetrahedra.PICTURES,
     water.catchments,
+    *volumes.PICTURES,
     viewsheds.noisy_viewshed,
     web_tiles.web,
     from_contours.from_contours,
