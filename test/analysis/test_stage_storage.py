@@ -9,7 +9,6 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from support import meshes
 from support.meshes import MESHES
 from support.queries import call, refused, row, rows, value
 from support.tins import mesh_value, triangles_of, triangulate

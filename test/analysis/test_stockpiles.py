@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pytest
 
-from support import ewkb, meshes
+from support import ewkb
 from support.queries import call, notices, refused, row, value
-from support.tins import mesh_value, triangulate
+from support.tins import triangulate
 
 PILE = "SELECT * FROM tin_stockpile(%s::tin, %s::geometry, %s)"
 BASES = ["rim", "plane", "lowest", "mean"]
@@ -92,14 +92,16 @@ def test_the_rim_is_weighed_by_length(db):
             assert row(db, PILE, flat, shape, base) == pytest.approx((volume, 0, 4))
 
 
-def test_the_rim_follows_the_ground_between_corners(db):
-    rough = mesh_value(db, meshes.jittered(meshes.from_picture(meshes.FULL)))
-    toe = f"POLYGON ({ring([(5.3, 6.1), (41.7, 9.2), (33.1, 44.9)])})"
-    dense = value(db, "SELECT tin_drape(%s::tin, %s::geometry)", rough, toe)
-    expected = row(
-        db, "SELECT * FROM tin_cut_fill(%s::tin, tin_from_lines(%s::geometry))", rough, dense
+@pytest.mark.parametrize("offset", [0, 6_500_000.25])
+def test_the_rim_follows_rough_ground_between_corners(db, offset):
+    points = np.random.default_rng(1).random((30_000, 3)) * (64, 64, 1) + (offset, offset, 90)
+    rough = call(db, "tin_copy", triangulate(db, points.tolist()), "rough")
+    toe = f"POLYGON ({ring([(5.3, 6.1), (61.7, 9.2), (33.1, 30), (60, 60), (5.3, 60)], offset)})"
+    base = value(db, "SELECT tin_from_lines(tin_drape(%s::tin, %s::geometry))", rough, toe)
+    overlay = row(
+        db, "SELECT * FROM tin_cut_fill(%s::tin, %s::tin, %s::geometry)", rough, base, toe
     )
-    assert row(db, PILE, rough, toe, "rim") == pytest.approx(expected)
+    assert row(db, PILE, rough, toe, "rim") == pytest.approx(overlay, rel=1e-8)
 
 
 def test_a_z_of_zero_is_none(db):

@@ -53,7 +53,8 @@ def stockpile(db: Db) -> Image.Image:
             FROM (SELECT 60 * random() AS x, 40 * random() AS y FROM generate_series(1, 30000)) AS p
         $$);
         CREATE TABLE toe AS
-        SELECT ST_Union(ST_Buffer(ST_Point(24, 20), 13, 3), ST_Buffer(ST_Point(38, 21), 10, 3)) AS geom""")
+        SELECT ST_Union(ST_Buffer(ST_Point(24, 20), 13, 3),
+            ST_Buffer(ST_Point(38, 21), 10, 3)) AS geom""")
     rim, cut = "tin_drape('yard', ST_Boundary(geom))", "'LINESTRING (11.1 20, 47.6 20)'::geometry"
     plan = Canvas(db, (1, 1, 59, 39), 480).shade("tin_z('yard', p)")
     plan.draw("SELECT ST_Boundary(geom) FROM toe", RED, width=2).draw(f"SELECT {cut}", INK)
@@ -75,7 +76,7 @@ def stockpile(db: Db) -> Image.Image:
         "mean": (np.column_stack([ends, [z.mean()] * 2]), _GREEN),
         "lowest": (np.column_stack([ends, [z.min()] * 2]), _ORANGE),
     }
-    lines = {}
+    lines: dict[str, tuple[Floats, Colour]] = {}
     for base, line in bases.items():
         [(above,)] = db.execute("SELECT above FROM toe, tin_stockpile('yard', geom, %s)", [base])
         lines[f"{base}: {above:,.0f}"] = line
@@ -87,20 +88,20 @@ def stockpile(db: Db) -> Image.Image:
 def stage_storage(db: Db) -> Image.Image:
     db.execute("""
         SELECT tin_build('reservoir', $$
-            SELECT x, y, greatest(ST_Z(geom), 240 - abs(x - 700) / 1.2) AS z
+            SELECT x, y, greatest(ST_Z(geom), 228 - abs(x - 700) / 1.2) AS z
             FROM tin_vertices('dtm'), ST_X(geom) AS x, ST_Y(geom) AS y$$)""")
     [(low, spill, seed)] = db.execute("""
         SELECT spill_level - depth, spill_level, (
             SELECT v.geom FROM tin_vertices('reservoir', d.geom) AS v
             WHERE ST_Intersects(v.geom, d.geom) ORDER BY ST_Z(v.geom) LIMIT 1)
         FROM (SELECT * FROM tin_depressions('reservoir') LIMIT 1) AS d""")
-    water = f"SELECT geom FROM ST_Dump(TIN2Polygon(TinBetween('reservoir', 0, {spill - 1})))"
+    water = f"SELECT geom FROM ST_Dump(tin_footprint(TinBetween('reservoir', 0, {spill - 1})))"
     plan = Canvas(db, WHOLE, 480).shade("tin_z('reservoir', p)").draw(water, (150, 170, 190, 200))
     plan.draw(f"{water} WHERE ST_Intersects(geom, '{seed}')", (70, 140, 220, 255))
     plan.draw(f"SELECT '{seed}'::geometry", RED, width=3)
     levels = np.linspace(low, spill + (spill - low) / 4, 300).tolist()
     curve = "SELECT level, volume FROM tin_stage_storage('reservoir', %s, seed => %s::geometry)"
-    lines = {
+    lines: dict[str, tuple[Floats, Colour]] = {
         name: (np.array(db.execute(curve, [levels, point]).fetchall()), colour)
         for name, point, colour in [("all water", None, INK), ("joined to the seed", seed, BLUE)]
     }

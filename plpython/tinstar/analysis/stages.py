@@ -88,7 +88,7 @@ def _shores(triangles: Triangles) -> Iterator[tuple[Ids, Triangles]]:
 
 
 def _wet_parts(depths: Floats) -> tuple[Floats, Floats]:
-    """The wet share of each triangle and the mean depth on all of it. One or two corners are wet."""
+    """The wet share of each triangle, and the mean depth on all of it. One corner is dry."""
     a, b, c = depths
     lesser, greater = np.minimum(a, b), np.maximum(a, b)
     least, most = np.minimum(lesser, c), np.maximum(greater, c)

@@ -1,10 +1,10 @@
 """The volume of a pile, over a base that is made from its toe."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
+from tinstar.analysis.rim_base import over_rim
 from tinstar.core.arrays import Floats
 from tinstar.core.errors import State, TinError
 from tinstar.core.mesh import place_of
@@ -14,14 +14,17 @@ from tinstar.core.survey import Breaklines, Chunk, Points, Survey
 from tinstar.core.vertices import check_coordinates, check_rule
 from tinstar.server.building import Builder, Options
 from tinstar.server.database import notify, query, stable_function, value, warn
-from tinstar.server.storage.source import open_geometry, open_tin
+from tinstar.server.database.settings import resources
+from tinstar.server.storage.source import open_geometry, open_tin, tiles_in_area
 
 BASES = ("rim", "plane", "lowest", "mean")
 
 _PARTS = """
     SELECT geom, {gis}.ST_Area(geom) AS area, {gis}.ST_Perimeter(geom) AS perimeter
     FROM {gis}.ST_Dump({own}._tin_check_valid($1, 'the toe')) WHERE NOT {gis}.ST_IsEmpty(geom)"""
-_POLYGONS = "SELECT {gis}.ST_Collect(geom) FROM {gis}.ST_Dump({gis}.ST_CollectionExtract($1, 3))"
+_POLYGONS = """
+    SELECT {gis}.ST_Collect(geom)
+    FROM {gis}.ST_Dump({gis}.ST_CollectionExtract({gis}.ST_ForceSFS($1), 3))"""
 _MERGED = "SELECT {gis}.ST_LineMerge({gis}.ST_CollectionExtract($1, 2))"
 _CHECK_RING = "SELECT {own}._tin_check_valid({gis}.ST_MakePolygon($1), 'the toe') IS NULL"
 _MEETING = """
@@ -104,7 +107,7 @@ def _draped(t: str, ring: Floats, srid: int) -> Floats:
         raise TinError(
             State.INVALID_PARAMETER_VALUE,
             f"the toe is off the surface at {place_of(stops[is_gap.argmax()])}",
-            hint="Give the toe heights of its own, or cut it to TIN2Polygon of the surface.",
+            hint="Give the toe heights of its own, or cut it to tin_footprint of the surface.",
         )
     return np.concatenate(parts)
 
@@ -113,16 +116,23 @@ def _length(lines: list[Floats]) -> float:
     return sum(float(np.hypot(*np.diff(line[:, :2], axis=0).T).sum()) for line in lines)
 
 
-def _measured(t: str, polygon: str, rim: Floats, base: str, srid: int) -> Iterator[float]:
+def _measured(t: str, polygon: str, rim: Floats, base: str, srid: int) -> tuple[float, ...]:
     """The rim is (n, 2, 3) segments."""
-    if base in ("lowest", "mean"):
-        level = rim[..., 2].min() if base == "lowest" else _centre(*_samples(rim))[2]
-        [row] = query(_OVER_LEVEL, "tin float8 geometry", t, float(level), polygon)
-    else:
-        chunk: Chunk = Breaklines(rim) if base == "rim" else Points(_best_plane(rim))
-        floor = Builder(None, Options()).build(Survey("the toe", iter([chunk]), srid=srid))
-        [row] = query(_OVER_SURFACE, "tin tin geometry", t, floor, polygon)
-    return iter(row.values())
+    if base == "plane":
+        plane = _built(Points(_best_plane(rim)), srid)
+        return tuple(query(_OVER_SURFACE, "tin tin geometry", t, plane, polygon)[0].values())
+    level = rim[..., 2].min() if base == "lowest" else _centre(*_samples(rim))[2]
+    [row] = query(_OVER_LEVEL, "tin float8 geometry", t, float(level), polygon)
+    if base != "rim":
+        return tuple(row.values())
+    ground, floor = open_tin(t), open_tin(_built(Breaklines(rim), srid))
+    with resources() as given:
+        volumes = over_rim(ground, tiles_in_area(ground, polygon), floor, rim, given)
+    return *volumes, row["covered_area"]
+
+
+def _built(chunk: Chunk, srid: int) -> str:
+    return Builder(None, Options()).build(Survey("the toe", iter([chunk]), srid=srid))
 
 
 def _samples(rim: Floats) -> tuple[Floats, Floats]:

@@ -31,7 +31,7 @@ def vertices_for(store: Store, places: Floats, what: str, snap: float = 0) -> tu
         raise TinError(
             State.INVALID_PARAMETER_VALUE,
             f"{what} at {place_of(place)} is off the surface",
-            hint="ST_ClosestPoint with TIN2Polygon gives the nearest place on it.",
+            hint="ST_ClosestPoint with tin_footprint gives the nearest place on it.",
         )
     return ids, points
 
