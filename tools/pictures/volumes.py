@@ -94,7 +94,7 @@ def stage_storage(db: Db) -> Image.Image:
         SELECT spill_level - depth, spill_level, (
             SELECT v.geom FROM tin_vertices('reservoir', d.geom) AS v
             WHERE ST_Intersects(v.geom, d.geom) ORDER BY ST_Z(v.geom) LIMIT 1)
-        FROM (SELECT * FROM tin_depressions('reservoir') LIMIT 1) AS d""")
+        FROM tin_depressions('reservoir') AS d WHERE ST_Intersects(d.geom, ST_Point(730, 393))""")
     water = f"SELECT geom FROM ST_Dump(tin_footprint(TinBetween('reservoir', 0, {spill - 1})))"
     plan = Canvas(db, WHOLE, 480).shade("tin_z('reservoir', p)").draw(water, (150, 170, 190, 200))
     plan.draw(f"{water} WHERE ST_Intersects(geom, '{seed}')", (70, 140, 220, 255))
