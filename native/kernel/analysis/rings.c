@@ -8,6 +8,7 @@
 #include "kernel/base/sort.h"
 
 #define NONE (-1)
+#define AHEAD 4 /* rings: once sorted, each lies far in memory from the one before */
 
 typedef struct {
     Point2D start;        /* its first point in (x, y) order */
@@ -266,10 +267,19 @@ static Shape collect_polygons(Graph *graph)
 
     Groups of = group_by(work, owner, holes.count, shells.count);
 
+    RESERVE(work, shape.points, graph->ring_ends.count + shells.count + holes.count);
     PUSH(work, shape.parts, (Part){WKB_MULTI + WKB_POLYGON, shells.count});
     for (size_t i = 0; i < shells.count; i++) {
         const int32_t *range = &of.start[shells.items[i].polygon];
 
+        if (i + 2 * AHEAD < shells.count) {
+            const Ring *next = &shells.items[i + AHEAD];
+
+            __builtin_prefetch(&graph->ring_ends.items[next[AHEAD].first]);
+            __builtin_prefetch(&of.start[next->polygon]);
+            for (int32_t k = next->first; k < next->first + next->count && k < next->first + 8; k++)
+                __builtin_prefetch(&graph->outline->items[graph->ring_ends.items[k] / 2]);
+        }
         PUSH(work, shape.parts, (Part){WKB_POLYGON, 1 + range[1] - range[0]});
         add_ring(graph, &shells.items[i], &shape);
         for (int32_t k = range[0]; k < range[1]; k++)
@@ -289,6 +299,8 @@ Shape outline_polygons(Work *work, Outline *outline, int32_t regions)
     graph.left = NEW(work, uint8_t, 2 * outline->count);
     graph.polygon = new_unset(work, 2 * outline->count);
     graph.depth = new_unset(work, 2 * outline->count);
+    RESERVE(work, graph.edges, outline->count);
+    RESERVE(work, graph.ring_ends, outline->count);
     link_ends(&graph);
 
     ComponentList components = find_components(&graph);

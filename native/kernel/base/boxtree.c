@@ -33,18 +33,40 @@ BoxTree boxtree_over(Work *work, Box *leaves, int32_t leaf_count)
     return tree;
 }
 
-static void descend(Work *work, const BoxTree *tree, int level, int32_t first, const Box *box,
+/* Both axes at once. */
+static inline bool meets(const Box *a, const Box *b)
+{
+    typedef double Pair __attribute__((vector_size(2 * sizeof(double))));
+    __auto_type both = ((Pair){a->x_min, a->y_min} <= (Pair){b->x_max, b->y_max}) &
+                       ((Pair){b->x_min, b->y_min} <= (Pair){a->x_max, a->y_max});
+
+    return both[0] & both[1] & 1;
+}
+
+/* A bit for each child of the branch that meets the box. Branching on each would cost more. */
+static inline uint32_t children_in(const BoxTree *tree, int level, int32_t branch, Box box)
+{
+    const Box *boxes = tree->boxes[level] + (size_t)branch * FANOUT;
+    int32_t count = tree->counts[level] - branch * FANOUT;
+    uint32_t found = 0;
+
+    for (int i = 0; i < FANOUT && i < count; i++)
+        found |= (uint32_t)meets(&box, &boxes[i]) << i;
+    return found;
+}
+
+static void descend(Work *work, const BoxTree *tree, int level, int32_t branch, const Box *box,
                     const Point *line, IndexList *found)
 {
-    for (int32_t i = first; i < first + FANOUT && i < tree->counts[level]; i++) {
-        const Box *here = &tree->boxes[level][i];
+    for (uint32_t left = children_in(tree, level, branch, *box); left; left &= left - 1) {
+        int32_t i = branch * FANOUT + __builtin_ctz(left);
 
-        if (!boxes_meet(box, here) || (line && !line_meets_box(line, here)))
+        if (line && !line_meets_box(line, &tree->boxes[level][i]))
             continue;
         if (level == 0)
             PUSH(work, *found, i);
         else
-            descend(work, tree, level - 1, i * FANOUT, box, line, found);
+            descend(work, tree, level - 1, i, box, line, found);
     }
 }
 
@@ -61,39 +83,26 @@ typedef struct {
     void *state;
 } Pairing;
 
-/* Lists the children of a branch that meet the box. */
-static int children_in(const BoxTree *tree, int level, int32_t branch, const Box *box,
-                       int32_t *found)
-{
-    int count = 0;
-
-    for (int32_t i = branch * FANOUT; i < (branch + 1) * FANOUT && i < tree->counts[level]; i++) {
-        found[count] = i;
-        count += boxes_meet(box, &tree->boxes[level][i]);
-    }
-    return count;
-}
-
 /* Pairs the children, on that level, of two branches whose boxes share `common`. */
 static void pair_children(const Pairing *pairing, int level, int32_t a, int32_t b, Box common)
 {
     const Box *boxes = pairing->tree->boxes[level];
-    int32_t of_a[FANOUT], of_b[FANOUT];
-    int a_count = children_in(pairing->tree, level, a, &common, of_a);
-    int b_count = a_count ? children_in(pairing->tree, level, b, &common, of_b) : 0;
 
     if (level > 0)
         pairing->work->poll(pairing->work);
-    for (int i = 0; i < a_count; i++)
-        for (int j = a == b ? i + (level == 0) : 0; j < b_count; j++) {
-            if (!boxes_meet(&boxes[of_a[i]], &boxes[of_b[j]]))
-                continue;
+    for (uint32_t of_a = children_in(pairing->tree, level, a, common); of_a; of_a &= of_a - 1) {
+        int32_t child = __builtin_ctz(of_a), i = a * FANOUT + child;
+        uint32_t of_b = children_in(pairing->tree, level, b, boxes[i]);
+
+        for (of_b &= ~0u << (a == b ? child + (level == 0) : 0); of_b; of_b &= of_b - 1) {
+            int32_t j = b * FANOUT + __builtin_ctz(of_b);
+
             if (level == 0)
-                pairing->visit(of_a[i], of_b[j], pairing->state);
+                pairing->visit(i, j, pairing->state);
             else
-                pair_children(pairing, level - 1, of_a[i], of_b[j],
-                              boxes_intersected(boxes[of_a[i]], boxes[of_b[j]]));
+                pair_children(pairing, level - 1, i, j, boxes_intersected(boxes[i], boxes[j]));
         }
+    }
 }
 
 void boxtree_pairs(Work *work, const BoxTree *tree, void (*visit)(int32_t, int32_t, void *state),

@@ -118,20 +118,24 @@ static void march_triangle(Work *work, Offsets *known, const Mesh *mesh, int32_t
 
 enum { SURELY_LEFT = 1, SURELY_RIGHT = 2 };
 
-/* The quick half of orient, for every point. */
+/* The quick half of orient. */
+static inline int32_t sure_side(const Point *segment, const Point *p)
+{
+    double left = (segment[0].x - p->x) * (segment[1].y - p->y);
+    double right = (segment[0].y - p->y) * (segment[1].x - p->x);
+    double doubt = 0x1p-50 * (fabs(left) + fabs(right));
+
+    return SURELY_LEFT * (left - right > doubt) + SURELY_RIGHT * (right - left > doubt);
+}
+
 ALSO_FOR_AVX2 static void find_sides(const Mesh *mesh, const Point *segment,
                                      int32_t *restrict sides)
 {
-    Point a = segment[0], b = segment[1];
+    Point ends[] = {segment[0], segment[1]};
     const Point *points = mesh->points;
 
-    for (size_t v = 0, count = mesh->point_count; v < count; v++) {
-        double left = (a.x - points[v].x) * (b.y - points[v].y);
-        double right = (a.y - points[v].y) * (b.x - points[v].x);
-        double doubt = 0x1p-50 * (fabs(left) + fabs(right));
-
-        sides[v] = SURELY_LEFT * (left - right > doubt) + SURELY_RIGHT * (right - left > doubt);
-    }
+    for (size_t v = 0, count = mesh->point_count; v < count; v++)
+        sides[v] = sure_side(ends, &points[v]);
 }
 
 static void march_without_index(Work *work, const Tile *tile, const Point *segment,
@@ -163,7 +167,10 @@ static void march_tile(Work *work, Tile *tile, const Point segment[2], StretchLi
     Offsets known = {0};
 
     for (int32_t t; (t = sweep_next(&sweep)) != NO_TRIANGLE;)
-        if (owns_triangle(tile, t))
+        if (!(sure_side(segment, edge_start(&tile->mesh, 3 * t)) &
+              sure_side(segment, edge_start(&tile->mesh, 3 * t + 1)) &
+              sure_side(segment, edge_start(&tile->mesh, 3 * t + 2))) &&
+            owns_triangle(tile, t))
             march_triangle(work, &known, &tile->mesh, t, segment, stretches);
 }
 
