@@ -113,7 +113,7 @@ CREATE FUNCTION tin_pyramid(t tin)
 RETURNS TABLE (level int, max_error float8, vertices bigint, bytes bigint)
 LANGUAGE sql STABLE STRICT PARALLEL RESTRICTED ROWS 5
 BEGIN ATOMIC
-    SELECT levels.* FROM _tin_pyramid(_tin_qualify(t)) AS levels;
+    SELECT levels.* FROM _tin_pyramid(_tin_qualify(t)) AS levels;  -- noqa: RF03
 END;
 COMMENT ON FUNCTION tin_pyramid IS
 'The levels of a TIN''s pyramid, from 1 for the finest. Each has the TIN''s footprint, and is within

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from support import ewkb
+from support.pasting import paste_and_check
 from support.queries import call, notices, refused, row, rows, value
 from support.tins import build, problems_of
 
@@ -301,6 +302,9 @@ def test_real_lidar(db, shared_data):
     assert_sound(db, "lidar", design)
     found, under, expected = clamped(db, "lidar", design, shape, z, 2, 3)
     assert np.abs(np.where(np.isnan(found), under, found) - expected).max() < 0.01
+    call(db, "tin_paste", "lidar", design)
+    assert problems_of(db, "lidar") == []
+    assert volumes(db, "lidar", design) == pytest.approx((0, 0), abs=1e-4)
 
 
 KERBED = "LINESTRING (-7 -0.4, -6.5 -0.9, -6 -0.9, -4 -0.1, 0 0, 3.5 -0.09, 3.52 0.06, 5.5 0.1)"
@@ -338,3 +342,15 @@ def test_uneven_rims_stay_as_given(db, seed):
         gaps = """SELECT max(abs(tin_z(%s::tin, geom, 1e-6) - ST_Z(geom)))
             FROM ST_DumpPoints(ST_Segmentize(%s::geometry, 1))"""
         assert value(db, gaps, design, given) < 1e-6
+
+
+def test_a_balanced_pad_and_its_road_are_pasted_and_handed_over(db, server_dir):
+    site = call(db, "tin_copy", "rough", "site", tile_points=64)
+    shape = far(db, level_at(db, L_SHAPE, 1))
+    paste_and_check(db, site, call(db, "tin_grade", site, shape, 2, 3, "pad"), step=0)
+    line = far(db, "LINESTRING Z (-50 -30 0, -20 10 0.5, 5 10 1)")
+    paste_and_check(db, site, call(db, "tin_corridor", site, line, ROAD, 2, 3, "road"), step=0)
+    call(db, "tin_export", site, str(server_dir / "site.xml"))
+    call(db, "tin2pgsql", "handed", str(server_dir / "site.xml"))
+    call(db, "tin_insert", "handed", far(db, "POINT Z (41 9 1)"))
+    assert volumes(db, site, "handed") == pytest.approx((0, 0), abs=1e-4)

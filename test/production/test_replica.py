@@ -51,7 +51,7 @@ ARGUMENTS = {
     "ten_line_of_sight point": "(SELECT geom FROM street_nodes ORDER BY id DESC LIMIT 1)",
     "ground": "'dtm'",
     "shape": "'SRID=28992;POLYGON Z ((2 2 5, 3 2 5, 3 3 5, 2 2 5))'",
-    "centreline": "'SRID=28992;LINESTRING Z (2 2 5, 3 3 5)'",
+    "tin_corridor centreline": "'SRID=28992;LINESTRING Z (2 2 5, 3 3 5)'",
     "template": "'LINESTRING (-0.2 0, 0.2 0)'",
     **dict.fromkeys(["cut_ratio", "fill_ratio"], "0.1"),
     "format": "'las'",

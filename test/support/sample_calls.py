@@ -72,7 +72,7 @@ ARGUMENTS = {
     "ten_import.name": "{new}",
     "ten_import.codes": "$$VALUES ('0 0 0 1 0 0 0 1 0 0 0 1 1')$$",
     "shape": "'POLYGON Z ((30 30 30, 33 30 30, 33 33 30, 30 30 30))'",
-    "centreline": "'LINESTRING Z (30 30 30, 34 32 30)'",
+    "tin_corridor.centreline": "'LINESTRING Z (30 30 30, 34 32 30)'",
     "template": "'LINESTRING (-1 0, 1 0)'",
     **dict.fromkeys(["cut_ratio", "fill_ratio"], "0.1"),
     "plane": "'LINESTRING (0 0.2, 1 0.4)'",

@@ -8,6 +8,7 @@ from cluster import NO_FSYNC, throwaway_cluster
 from landscape import write_landscape
 from pictures import (
     diagrams,
+    earthworks,
     from_contours,
     maps,
     pasting,
@@ -32,6 +33,7 @@ PICTURES = [
     web_tiles.web,
     from_contours.from_contours,
     pasting.pasting,
+    *earthworks.PICTURES,
     *sections.PICTURES,
     *smoothing.PICTURES,
     *screenshots.PICTURES,
