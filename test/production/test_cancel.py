@@ -15,7 +15,7 @@ LONG_WORK = [
     "tin_contours('rough', 0.0002)",
     "tin_map_contours('rough', 0.0002)",
     "tin_end_areas('rough', 'rough', 'LINESTRING(0 0, 999 999)', 0.01, 500)",
-    "tin_balance('rough', ST_Force3D(ST_Buffer('POINT (500 500)', 300, 99999), 5), 3, 3)",
+    "tin_grade('rough', ST_Force3D(ST_Buffer('POINT (500 500)', 300, 99999), 5), 3, 3)",
     "TIN2ContourPlgn('rough', 0.0002)",
     "TIN2Raster('rough', 0.04, method => 'natural')",
     f"tin_add_breaklines('rough', {ZIGZAG})",

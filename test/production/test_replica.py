@@ -11,7 +11,7 @@ from support.site import PYRAMID, SITE, digest, wait_until
 WRITERS = """^(tin2pgsql|ten2pgsql|(add|drop)tincolumn|ten_(import|drop|build|add_.*|remove_.*)
     |ten_create_views
     |tin_(receive|build|copy|contour_tile|insert|append|delete|(un)?lock|set_.*|.*_breaklines
-    |distribute|drop_shards|create_layers|(build|drop)_pyramid))$"""
+    |paste|distribute|drop_shards|create_layers|(build|drop)_pyramid))$"""
 
 SIGNATURES = """
     SELECT proname, proargnames[:pronargs - pronargdefaults],

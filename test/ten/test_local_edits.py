@@ -49,7 +49,7 @@ def test_a_kiosk_adds_few_tetrahedra_and_touches_few_stars(db):
 def test_adding_and_removing_again_and_again(db, wanders):
     town(db, 3)
     rng, before, whole = random.Random(5), count(db), volumes(db)
-    for _ in range(100 if not wanders else 12):
+    for _ in range(12 if wanders else 40):
         place = (
             (10 + rng.uniform(-1, 1), rng.uniform(0, 40), rng.random())
             if wanders

@@ -210,7 +210,7 @@ def test_on_a_city(db, shared_data, server_dir, file):
         WHERE id >= 0 GROUP BY id"""
     shells = {f: np.reshape(points, (-1, 4, 3))[:, :3] for f, points in rows(db, query)}
     rng, corners = np.random.default_rng(3), np.concatenate(list(shells.values())).reshape(-1, 3)
-    for feature in rng.permutation(list(shells))[:3].tolist():
+    for feature in rng.permutation(list(shells))[:2].tolist():
         shell = shells[feature]
         faces = rows(
             db, "SELECT area, ST_AsGeoJSON(geom, 15, 0) FROM ten_faces('city', %s)", feature

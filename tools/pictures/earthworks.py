@@ -35,7 +35,9 @@ def earthworks(db: Db) -> Image.Image:
 
 def site_map(db: Db) -> Image.Image:
     _build(db)
-    page = draw_cut_and_fill(db, "works.survey", "works.site", size=900)
+    with db.transaction(force_rollback=True):
+        db.execute("SET LOCAL search_path = works, public")
+        page = draw_cut_and_fill(db, "survey", "site", size=900)
     return page.quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
 
 

@@ -44,7 +44,7 @@ class _Folder:
         if ESRI_POINTS not in self._paths:
             raise source.error(
                 f"it is no part of an Esri TIN, as there is no {ESRI_POINTS} beside it",
-                hint="Load an Esri grid with raster2pgsql, and then use tin_from_raster.",
+                hint="Load an Esri grid with raster2pgsql, and then use Raster2TIN.",
                 state=State.FEATURE_NOT_SUPPORTED,
             )
         header = self._part("tdenv.adf" if self._is_old() else "tdenv9.adf")
