@@ -4,9 +4,15 @@ import numpy as np
 from PIL import Image
 
 from pictures.canvas import BLUE, INK, RED, Canvas, Db, side_by_side
+from tinstar.commands.picture import draw_terrain
 
 WHOLE = (0, 0, 1500, 1000)
 GROUND = "tin_z('dtm', p)"
+
+
+def terrain(db: Db) -> Image.Image:
+    page = draw_terrain(db, "dtm", size=800)
+    return page.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=3, dither=Image.Dither.NONE)
 
 
 def volumes(db: Db) -> Image.Image:
@@ -73,9 +79,9 @@ def simplifying(db: Db) -> Image.Image:
 def pyramids(db: Db) -> Image.Image:
     db.execute("SELECT tin_build_pyramid('dtm')")
     levels = db.execute("SELECT max_error FROM tin_pyramid('dtm') ORDER BY level").fetchall()[-3:]
-    return side_by_side(
-        *(_mesh(db, f"tin_level('dtm', {e})", f"Within {e:g} m", 280) for (e,) in levels)
-    )
+    panels = [_mesh(db, f"tin_level('dtm', {e})", f"Within {e:g} m", 280) for (e,) in levels]
+    db.execute("SELECT tin_drop_pyramid('dtm')")  # or later pictures would be drawn from it
+    return side_by_side(*panels)
 
 
 def visibility(db: Db) -> Image.Image:
@@ -98,4 +104,14 @@ def drainage(db: Db) -> Image.Image:
     return side_by_side(canvas.titled("Basins, their outlets, and flow paths"))
 
 
-PICTURES = [volumes, heights, rasters, from_raster, simplifying, pyramids, visibility, drainage]
+PICTURES = [
+    terrain,
+    volumes,
+    heights,
+    rasters,
+    from_raster,
+    simplifying,
+    pyramids,
+    visibility,
+    drainage,
+]
