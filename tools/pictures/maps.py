@@ -101,7 +101,7 @@ def drainage(db: Db) -> Image.Image:
     starts = "generate_series(50, 1450, 100) AS x, generate_series(50, 950, 100) AS y"
     canvas.draw(f"SELECT tin_flow_path('smooth', ST_Point(x, y)) FROM {starts}", BLUE)
     canvas.draw("SELECT outlet FROM tin_watersheds('smooth')", INK, width=1.5)
-    return side_by_side(canvas.titled("Basins, their outlets, and flow paths"))
+    return side_by_side(canvas.titled("Basins, their outlets, and flow paths"), colours=256)
 
 
 PICTURES = [
