@@ -12,7 +12,7 @@ import numpy as np
 
 from tinstar.analysis.stations import Stations, to_left
 from tinstar.core import convex, kernel
-from tinstar.core.arrays import Floats, Ids, Mask
+from tinstar.core.arrays import Floats, Ids, Mask, numbered
 
 ARC_STEP = np.pi / 2 / 64  # as ST_Buffer with quad_segs=64
 _ARC_ERROR = 1 / np.cos(ARC_STEP)  # more than a fan overstates a distance by
@@ -71,7 +71,8 @@ class Intervals:
         stations = self._stations
         near = np.flatnonzero((self._first < end) & (self._last >= first))
         low, high = np.maximum(self._first[near], first), np.minimum(self._last[near], end - 1)
-        which, intervals = _ranges(low, high - low + 1)
+        which, nth = numbered(high - low + 1)
+        intervals = low[which] + nth
         which = near[which]
         polygons, zones = self._cells.only(which)
         vertex = self._zones.vertices[zones]
@@ -115,7 +116,7 @@ class Intervals:
     def _fans(self, vertices: Ids, starts: Floats, angles: Floats) -> _Zones:
         """Counter-clockwise from the directions `starts`."""
         counts = np.maximum((angles / ARC_STEP + 0.5).astype(np.int64), 1)
-        fan, turn = _ranges(np.zeros_like(counts), counts)
+        fan, turn = numbered(counts)
         steps, start = (angles / counts)[fan, None], starts[fan]
         first, middle, last = (
             np.cos(angle) * start + np.sin(angle) * to_left(start)
@@ -191,8 +192,8 @@ class Intervals:
             cells = _Cells.joined(parts + [_Cells(rest, winners)] * hands_over)
             kept = np.flatnonzero(convex.is_wider(cells.polygons, self._hair))
             cells, parents = cells.only(kept), kept % len(counts)
-            which, others = _ranges(firsts[parents] + 1, counts[parents] - 1)
-            rivals = rivals[others]
+            which, nth = numbered(counts[parents] - 1)
+            rivals = rivals[firsts[parents[which]] + 1 + nth]
         half = len(cells.zones) // 2
         for some, first in (slice(half), 0), (slice(half, None), half):
             pairs = (which >= half) == bool(first)
@@ -264,12 +265,6 @@ def _neighbourhoods(
     else:
         yield from _neighbourhoods(boxes[: count // 2], others, near, first)
         yield from _neighbourhoods(boxes[count // 2 :], others, near, first + count // 2)
-
-
-def _ranges(starts: Ids, counts: Ids) -> tuple[Ids, Ids]:
-    """For all members of the ranges: the number of the range, and the member."""
-    which = np.arange(len(counts)).repeat(counts)
-    return which, np.arange(len(which)) + (starts + counts - np.cumsum(counts))[which]
 
 
 def _meet(a: Floats, b: Floats) -> Mask:

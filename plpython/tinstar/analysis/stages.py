@@ -7,7 +7,7 @@ import numpy as np
 
 from tinstar.algebra.cut import Outline
 from tinstar.core import kernel, tiles
-from tinstar.core.arrays import Floats, Ids
+from tinstar.core.arrays import Floats, Ids, ranges
 from tinstar.core.mesh import Mesh
 from tinstar.core.resources import Resources
 from tinstar.core.search import crossed_by, inside
@@ -82,9 +82,8 @@ def _shores(triangles: Triangles) -> Iterator[tuple[Ids, Triangles]]:
     cuts = ends.searchsorted(np.arange(_SHORES_AT_ONCE, counts.sum(), _SHORES_AT_ONCE))
     for start, stop in zip([0, *cuts], [*cuts, len(ends)], strict=True):
         kernel.poll()
-        some = counts[start:stop]
-        shore = triangles.chosen(crossed[start:stop].repeat(some))
-        yield shore.drowned + (np.arange(some.sum()) - some.cumsum().repeat(some)), shore
+        some, times = crossed[start:stop], counts[start:stop]
+        yield ranges(triangles.first_wet[some], times), triangles.chosen(some.repeat(times))
 
 
 def _wet_parts(depths: Floats) -> tuple[Floats, Floats]:

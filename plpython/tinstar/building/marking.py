@@ -3,7 +3,7 @@
 import numpy as np
 
 from tinstar.core import kernel
-from tinstar.core.arrays import Floats, Ids
+from tinstar.core.arrays import Floats, Ids, numbered
 from tinstar.core.mesh import BREAKLINE, Mesh
 
 # Of a segment's length. The vertices that were put along it have rounded coordinates.
@@ -30,8 +30,7 @@ def mark_along(mesh: Mesh, ends: Floats) -> Ids:
     pairs = mesh.ends(half_edges).astype(np.int64)
     # Each segment of the end that has fewer is looked for at the other.
     few, many = np.where(np.diff(counts[pairs]) >= 0, pairs, pairs[:, ::-1]).T
-    which = np.arange(len(few)).repeat(counts[few])
-    steps = np.arange(len(which)) - (np.cumsum(counts[few]) - counts[few])[which]
+    which, steps = numbered(counts[few])
     tried = keys[starts[few[which]] + steps] % len(ends)
     is_shared = np.isin(many[which] * len(ends) + tried, keys)
     mesh.marks = mesh.all_marks()

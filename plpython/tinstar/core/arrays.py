@@ -21,3 +21,8 @@ def numbered(counts: Ids) -> tuple[Ids, Ids]:
     """For so many items in each group: the group of each item, and its number within that."""
     groups = np.arange(len(counts)).repeat(counts)
     return groups, np.arange(len(groups)) - (np.cumsum(counts) - counts)[groups]
+
+
+def ranges(starts: Ids | int, counts: Ids) -> Ids:
+    """So many numbers from each start on, one range after the other."""
+    return np.arange(counts.sum()) + (starts + counts - counts.cumsum()).repeat(counts)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tinstar.core import kernel
-from tinstar.core.arrays import Floats, Ids, Indices, Mask
+from tinstar.core.arrays import Floats, Ids, Indices, Mask, numbered
 from tinstar.core.mesh import Mesh
 
 ROUNDING = 2.0**-49  # of the largest coordinate: as in the kernel's rounding.h
@@ -47,9 +47,8 @@ def vertices_at(mesh: Mesh, points: Floats) -> Ids:
 def has_vertex_near(mesh: Mesh, points: Floats, in_plan: float, in_height: Floats) -> Mask:
     vertices = mesh.points[np.argsort(mesh.points[:, 0])]
     first, end = (vertices[:, 0].searchsorted(points[:, 0] + way * in_plan) for way in (-1, 1))
-    which = np.arange(len(points)).repeat(end - first)
-    tried = np.arange(len(which)) - (np.cumsum(end - first) - end)[which]
-    offsets = np.abs(vertices[tried] - points[which])
+    which, nth = numbered(end - first)
+    offsets = np.abs(vertices[first[which] + nth] - points[which])
     is_near = (offsets[:, 1] <= in_plan) & (offsets[:, 2] <= in_height[which])
     return np.isin(np.arange(len(points)), which[is_near])
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tinstar.core import tiles
-from tinstar.core.arrays import Floats, Ids
+from tinstar.core.arrays import Floats, Ids, ranges
 from tinstar.core.mesh import Mesh, joined
 from tinstar.core.stores import BATCH_BYTES, Store
 from tinstar.core.tiling import Grid, make_ids
@@ -44,8 +44,7 @@ def find_subtin(store: Store, tile: int) -> SubTin | None:
 
 def _own_triangles(batch: list[bytes]) -> tuple[Mesh, Ids]:
     unpacked = tiles.unpack(batch)
-    counts = unpacked.headers["triangles"].astype(np.int64)
-    positions = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    positions = ranges(0, unpacked.headers["triangles"].astype(np.int64))
     ids = make_ids(unpacked.tile_of_triangles(), positions)
     return unpacked.own_triangles(), ids[unpacked.owned]
 

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from tinstar.core import tiles
-from tinstar.core.arrays import Floats, Ids, Indices, Mask
+from tinstar.core.arrays import Floats, Ids, Indices, Mask, numbered
 from tinstar.core.errors import State, TinError
 from tinstar.core.mesh import BREAKLINE, FRESH, Mesh, place_of
 from tinstar.core.search import rounding
@@ -106,8 +106,7 @@ def boxes_along(store: Store, ends: Floats) -> Floats:
     tile = store.any_tile()
     size = np.ptp(tiles.headers_of([tile])["box"].reshape(2, 2), axis=0).min() if tile else np.inf
     counts = 1 + (lengths / max(size, lengths.sum() / _MOST_BOXES, 1e-300)).astype(np.int64)
-    which = np.arange(len(ends)).repeat(counts)
-    step = np.arange(len(which)) - (np.cumsum(counts) - counts)[which]
+    which, step = numbered(counts)
     start, run = ends[which, 0, :2], (ends[:, 1, :2] - ends[:, 0, :2])[which] / counts[which, None]
     a, b = start + step[:, None] * run, start + (step[:, None] + 1) * run
     margin = rounding(ends.reshape(-1, 3))

@@ -8,7 +8,7 @@ agree on the sides that they share: first those in or on the earth, then the res
 import numpy as np
 
 from tinstar.core import kernel
-from tinstar.core.arrays import Floats, Ids
+from tinstar.core.arrays import Floats, Ids, ranges
 from tinstar.core.mesh import Mesh
 from tinstar.core.search import inside
 from tinstar.editing import planar
@@ -55,7 +55,7 @@ def fill_columns(
     starts = column.searchsorted(np.arange(len(plan.corners) + 1))
     for i, (footprint, triangles) in enumerate(zip(footprints, covered, strict=True)):
         kernel.poll()
-        cells = _ranges(starts[triangles], starts[triangles + 1])
+        cells = ranges(starts[triangles], starts[triangles + 1] - starts[triangles])
         heights = z[tetrahedra[cells]]
         cells = cells[(heights.min(1) >= footprint.base) & (heights.max(1) <= footprint.top)]
         shared = cells[holders[cells] >= 0]
@@ -117,18 +117,14 @@ def _swept(plan: Mesh, vertex: Ids, ranks: Ids) -> tuple[Ids, Ids]:
     """The column of each tetrahedron, and its nodes: a triangle and the node that it rises to."""
     starts = vertex.searchsorted(np.arange(len(plan.points) + 1))
     lowest, ends = starts[plan.corners], starts[plan.corners + 1]
-    reached = _ranges(lowest.ravel() + 1, ends.ravel())
-    column, corner = np.divmod(np.arange(lowest.size).repeat((ends - lowest - 1).ravel()), 3)
+    rises = (ends - lowest - 1).ravel()
+    reached = ranges(lowest.ravel() + 1, rises)
+    column, corner = np.divmod(np.arange(lowest.size).repeat(rises), 3)
     order = np.lexsort((ranks[reached], column))
     reached, column, steps = reached[order], column[order], corner[order, None] == np.arange(3)
     taken = steps.cumsum(axis=0) - steps
     fronts = lowest[column] + taken - taken[column.searchsorted(column)]
     return column, np.column_stack([fronts, reached])
-
-
-def _ranges(starts: Ids, ends: Ids) -> Ids:
-    counts = ends - starts
-    return np.arange(counts.sum()) + (ends - counts.cumsum()).repeat(counts)
 
 
 def _widths(corners: Floats) -> Floats:

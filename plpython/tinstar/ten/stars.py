@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from tinstar.core import kernel
-from tinstar.core.arrays import Ids, Mask
+from tinstar.core.arrays import Ids, Mask, ranges
 from tinstar.core.errors import State, TinError
 
 GAP = -1
@@ -148,7 +148,7 @@ def _unzigzag(codes: Ids) -> Ids:
 def _varints(numbers: Ids, starts: Ids) -> list[bytes]:
     sizes = 1 + np.searchsorted(1 << 7 * np.arange(1, 9), numbers, "right")
     ends = np.cumsum(sizes)
-    shifts = 7 * (np.arange(sizes.sum()) - (ends - sizes).repeat(sizes))
+    shifts = 7 * ranges(0, sizes)
     data = (numbers.repeat(sizes) >> shifts & 0x7F | 0x80).astype(np.uint8)
     data[ends - 1] &= 0x7F
     joined = data.tobytes()

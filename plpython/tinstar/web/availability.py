@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tinstar.core.arrays import Floats, Ids
+from tinstar.core.arrays import Floats, Ids, ranges
 
 
 def available(segments: Floats, z: int) -> list[dict[str, int]]:
@@ -28,7 +28,7 @@ def _spans(segments: Floats) -> tuple[Ids, Floats]:
     low, high = np.where(is_falling[:, None, None], segments[:, ::-1], segments).swapaxes(0, 1)
     first = np.floor(low[:, 1]).astype(np.int64)
     counts = np.ceil(high[:, 1]).astype(np.int64) - first
-    rows = np.repeat(first - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
+    rows = ranges(first, counts)
     (x0, y0), (x1, y1) = np.repeat(low, counts, axis=0).T, np.repeat(high, counts, axis=0).T
 
     def x_at(y: Floats) -> Floats:

@@ -10,7 +10,7 @@ from tinstar.building.from_contours import graphs
 from tinstar.building.from_contours.skeleton import Skeleton, distances_to, norms
 from tinstar.building.from_contours.triangulation import ContourMesh
 from tinstar.core import kernel
-from tinstar.core.arrays import Floats, Ids, Mask
+from tinstar.core.arrays import Floats, Ids, Mask, ranges
 from tinstar.core.forests import components
 
 _EVENNESS = 0.7  # the weight of an even gradient, against the ratio of distances
@@ -137,9 +137,7 @@ def _reaches(skeleton: Skeleton, terraces: Ids, is_enclosed: Mask) -> Floats:
 def _places_of(wanted: Ids, keys: Ids) -> Ids:
     """All of them, in the sorted keys."""
     firsts, ends = keys.searchsorted(wanted), keys.searchsorted(wanted, "right")
-    counts = ends - firsts
-    places: Ids = np.arange(counts.sum()) + (ends - counts.cumsum()).repeat(counts)
-    return places
+    return ranges(firsts, ends - firsts)
 
 
 def _limits(mesh: ContourMesh, skeleton: Skeleton, intervals: Floats) -> Floats:
