@@ -26,7 +26,13 @@ from tinstar.server.database.files import check_may_read_files, server_path
 from tinstar.server.database.settings import resources
 from tinstar.server.storage.file_systems import srid_of_file
 from tinstar.server.storage.relations import fetch_points, read_lines, read_points
-from tinstar.server.storage.source import check_same_srid, open_geometry, open_polygon, open_tin
+from tinstar.server.storage.source import (
+    check_projected,
+    check_same_srid,
+    open_geometry,
+    open_polygon,
+    open_tin,
+)
 from tinstar.server.storage.systems import with_fit_checked
 from tinstar.server.storage.target import Target, as_value, check_srid
 
@@ -143,7 +149,7 @@ class Builder:
         contours = ContourMap.of(survey, given.memory)
         srid = self._srid_of(survey, is_file)
         try:
-            query("SELECT {own}._tin_check_projected($1, 'a TIN from contours')", "int4", srid)
+            check_projected(srid, "a TIN from contours")
         except TinError as error:
             if error.state is not State.INVALID_PARAMETER_VALUE:
                 raise

@@ -16,16 +16,10 @@ from tinstar.core.errors import State, TinError
 from tinstar.core.shapes import Kind, line_wkb, point_wkb
 from tinstar.core.stores import Store
 from tinstar.core.vertices import check_coordinates
-from tinstar.server.database import query, sql_function, sql_rows
+from tinstar.server.database import sql_function, sql_rows
 from tinstar.server.database.settings import resources
-from tinstar.server.storage.source import open_geometry, open_tin
+from tinstar.server.storage.source import open_geometry, open_projected
 from tinstar.server.storage.target import Target
-
-
-def _open_projected(t: str) -> Store:
-    store = open_tin(t)
-    query("SELECT {own}._tin_check_projected($1, 'drainage')", "int4", store.srid)
-    return store
 
 
 def _check_not_negative(name: str, number: float) -> None:
@@ -49,7 +43,7 @@ def _culverts(geometry: str | None, store: Store) -> Culverts:
 @sql_rows
 def depressions(t: str, min_volume: float) -> Iterator[tuple[object, ...]]:
     _check_not_negative("min_volume", min_volume)
-    store = _open_projected(t)
+    store = open_projected(t, "drainage")
     with resources() as given:
         for depth, volume, outlet, shore in ponds(Network(store, Culverts(), given), min_volume):
             yield depth, volume, point_wkb(outlet, store.srid), shore.tobytes()
@@ -59,7 +53,7 @@ def depressions(t: str, min_volume: float) -> Iterator[tuple[object, ...]]:
 def fill_depressions(t: str | None, target: str | None) -> str | None:
     if t is None:
         return None
-    store, into = _open_projected(t), Target(target)
+    store, into = open_projected(t, "drainage"), Target(target)
     with resources() as given:
         return into.write(store.srid, filled(store, given))
 
@@ -71,7 +65,7 @@ def catchment_edges(
     if t is None or outlets is None or snap is None:
         return
     _check_not_negative("snap", snap)
-    store = _open_projected(t)
+    store = open_projected(t, "drainage")
     shape = open_geometry(outlets, store.srid)
     shape.expect(Kind.POINT, "the outlets", "ST_EndPoint gives the end of a line.")
     check_coordinates(shape.points[:, :2], "the outlets")
@@ -101,7 +95,7 @@ def tin_streams(
             f"min_area must be positive and finite, not {min_area:g}",
             hint="A stream starts where so much ground drains through one vertex.",
         )
-    store = _open_projected(t)
+    store = open_projected(t, "drainage")
     pipes = _culverts(culverts, store)
     with resources() as given:
         for *numbers, points in streams(Network(store, pipes, given), min_area):

@@ -19,7 +19,12 @@ from tinstar.core.stores import Store
 from tinstar.core.vertices import check_coordinates
 from tinstar.server.database import query, sql_function, value
 from tinstar.server.database.settings import resources
-from tinstar.server.storage.source import open_geometry, open_tin, tiles_in_area
+from tinstar.server.storage.source import (
+    open_geometry,
+    open_projected,
+    open_tin,
+    tiles_in_area,
+)
 from tinstar.server.storage.target import Target, check_srid
 
 # Points go to PostGIS and back as the WKB of one line, which is a head and then plain doubles.
@@ -181,8 +186,7 @@ def _covered(area: str, srid: int, low: Floats, high: Floats, points: Floats) ->
 def to_angles(what: str, t: str | None, target: str | None) -> str | None:
     if t is None:
         return None
-    store = open_tin(t)
-    query("SELECT {own}._tin_check_projected($1, $2)", "int4 text", store.srid, what)
+    store = open_projected(t, what)
     into = Target(target)
     with resources() as given:
         return into.write(store.srid, fields.with_angles(store, given, aspects=what == "aspect"))

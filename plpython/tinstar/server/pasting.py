@@ -7,10 +7,10 @@ import numpy as np
 from tinstar.algebra.pasting import paste
 from tinstar.core.arrays import Floats
 from tinstar.server.cutting import open_second
-from tinstar.server.database import query, sql_function, value
+from tinstar.server.database import sql_function, value
 from tinstar.server.database.settings import resources
 from tinstar.server.storage.edited_table import EditedTable
-from tinstar.server.storage.source import open_geometry
+from tinstar.server.storage.source import check_projected, open_geometry
 
 _LINE = np.dtype([("order", "u1"), ("kind", "<u4"), ("count", "<u4"), ("ends", "<f8", (2, 2))])
 _LINESTRING, _MULTILINESTRING = 2, 5
@@ -36,6 +36,6 @@ def _buffer(segments: Floats, distance: float) -> Floats:
 def tin_paste(t: str, design: str) -> int:
     ground = EditedTable(t)
     pasted = open_second(design, ground)
-    query("SELECT {own}._tin_check_projected($1, 'tin_paste')", "int4", ground.srid)
+    check_projected(ground.srid, "tin_paste")
     with resources() as given:
         return paste(ground, pasted, _buffer, given)

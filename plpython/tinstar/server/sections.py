@@ -14,7 +14,7 @@ from tinstar.core.shapes import Kind, line_wkb
 from tinstar.core.vertices import check_coordinates
 from tinstar.server.cutting import open_second
 from tinstar.server.database import query, sql_rows
-from tinstar.server.storage.source import open_geometry, open_tin
+from tinstar.server.storage.source import check_projected, open_geometry, open_tin
 
 _STATIONS_AT_ONCE = 128
 _HEAD = struct.Struct("<BII")  # of WKB: the byte order, the type, the number of points or parts
@@ -62,7 +62,7 @@ def _open_stations(
     centreline: str, srid: int, spacing: float, half_width: float, function: str
 ) -> Stations:
     shape = open_geometry(centreline, srid)
-    query("SELECT {own}._tin_check_projected($1, $2)", "int4 text", srid, function)
+    check_projected(srid, function)
     leaves = shape.kinds[(shape.kinds <= Kind.LINE) & (shape.counts > 0)]
     if leaves.tolist() != [Kind.LINE]:
         found = f"{len(leaves)} lines" if len(leaves) else "an empty geometry"

@@ -15,10 +15,13 @@ from tinstar.analysis.smoothing import smoothed
 from tinstar.core.errors import State, TinError
 from tinstar.core.mesh import LARGEST_COORDINATE, SMALLEST_COORDINATE
 from tinstar.core.shapes import Kind
-from tinstar.core.stores import Store
-from tinstar.server.database import query, sql_function, sql_rows, value
+from tinstar.server.database import sql_function, sql_rows, value
 from tinstar.server.database.settings import resources
-from tinstar.server.storage.source import open_polygon, open_tin, tiles_in_area
+from tinstar.server.storage.source import (
+    open_polygon,
+    open_projected,
+    tiles_in_area,
+)
 from tinstar.server.storage.target import Target
 
 _LINE_HEAD = struct.Struct("<BIiI")
@@ -32,12 +35,6 @@ def _check_length(name: str, length: float, hint: str) -> None:
         raise TinError(
             State.INVALID_PARAMETER_VALUE, f"{name} is {length:g}, which is {fault}", hint=hint
         )
-
-
-def _open_projected(t: str, function: str) -> Store:
-    store = open_tin(t)
-    query("SELECT {own}._tin_check_projected($1, $2)", "int4 text", store.srid, function)
-    return store
 
 
 @sql_function
@@ -55,7 +52,7 @@ def tin_smooth(
             f"max_shift must be zero or more, but it is {max_shift:g}",
             hint="It is a difference in height, in the units of Z. NULL sets no limit.",
         )
-    store, into = _open_projected(t, "tin_smooth"), Target(target)
+    store, into = open_projected(t, "tin_smooth"), Target(target)
     with resources() as given:
         limit = np.inf if max_shift is None else max_shift
         return into.write(store.srid, smoothed(store, radius, limit, given))
@@ -72,7 +69,7 @@ def map_contours(
     if smoothing is not None:
         hint = "It is a length in plan, or NULL to have it chosen. tin_contours does not smooth."
         _check_length("smoothing", smoothing, hint)
-    store, outline = _open_projected(t, "tin_map_contours"), None
+    store, outline = open_projected(t, "tin_map_contours"), None
     if area is not None:
         outline = open_polygon(area, "the area", store.srid).line_ends("the area")
     if not len(ids := tiles_in_area(store, area)):

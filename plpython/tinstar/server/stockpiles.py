@@ -15,7 +15,12 @@ from tinstar.core.vertices import check_coordinates, check_rule
 from tinstar.server.building import Builder, Options
 from tinstar.server.database import notify, query, stable_function, value, warn
 from tinstar.server.database.settings import resources
-from tinstar.server.storage.source import open_geometry, open_tin, tiles_in_area
+from tinstar.server.storage.source import (
+    open_geometry,
+    open_projected,
+    open_tin,
+    tiles_in_area,
+)
 
 BASES = ("rim", "plane", "lowest", "mean")
 
@@ -39,8 +44,7 @@ _OVER_SURFACE = "SELECT * FROM {own}.tin_cut_fill($1, $2, $3)"
 @stable_function
 def tin_stockpile(t: str, toe: str, base: str) -> tuple[float, ...]:
     check_rule("base", base, BASES)
-    srid = open_tin(t).srid
-    query("SELECT {own}._tin_check_projected($1, 'volume')", "int4", srid)
+    srid = open_projected(t, "volume").srid
     shape = open_geometry(toe, srid)
     check_coordinates(shape.points[:, : 2 + shape.has_z], "the toe")
     if not len(shape.points):

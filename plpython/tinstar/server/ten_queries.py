@@ -11,8 +11,8 @@ from tinstar.core.errors import State, TinError
 from tinstar.core.mesh import place_of
 from tinstar.core.shapes import Kind, point_wkb, triangles_wkb
 from tinstar.core.vertices import check_coordinates
-from tinstar.server.database import query, sql_rows, stable_function
-from tinstar.server.storage.source import open_geometry
+from tinstar.server.database import sql_rows, stable_function
+from tinstar.server.storage.source import check_projected, open_geometry
 from tinstar.server.storage.ten_rows import tetrahedron_rows
 from tinstar.server.storage.ten_search import fronts_of, locate
 from tinstar.server.storage.ten_tables import TenTables
@@ -72,14 +72,10 @@ def _shell(tables: TenTables, feature: int) -> tuple[Ids, Ids]:
     return faces, neighbours
 
 
-def _check_projected(tables: TenTables, measure: str) -> None:
-    query("SELECT {own}._tin_check_projected($1, $2)", "int4 text", tables.srid, measure)
-
-
 @stable_function
 def ten_volume(name: str, feature: int) -> float:
     tables = TenTables(name)
-    _check_projected(tables, "volume")
+    check_projected(tables.srid, "volume")
     volumes = (orientations(tables.points(f.tetrahedra)) for f in fronts_of(tables, feature))
     return math.fsum(map(math.fsum, volumes)) / 6
 
@@ -93,7 +89,7 @@ def ten_boundary(name: str, feature: int) -> str:
 @sql_rows
 def ten_adjacent(name: str, feature: int) -> Iterator[tuple[int, float, str]]:
     tables = TenTables(name)
-    _check_projected(tables, "surface area")
+    check_projected(tables.srid, "surface area")
     faces, neighbours = _shell(tables, feature)
     triangles = tables.points(faces)
     for neighbour in np.unique(neighbours[neighbours != walking.OUTSIDE]).tolist():
@@ -125,7 +121,7 @@ def ten_slices_in(name: str, plane: str) -> Iterator[tuple[int, str, list[float]
 @sql_rows
 def ten_faces(name: str, feature: int) -> Iterator[tuple[int | None, float, str]]:
     tables = TenTables(name)
-    _check_projected(tables, "surface area")
+    check_projected(tables.srid, "surface area")
     faces, neighbours = _shell(tables, feature)
     for neighbour in np.unique(neighbours).tolist():
         wall = faces[neighbours == neighbour]
@@ -137,7 +133,7 @@ def ten_faces(name: str, feature: int) -> Iterator[tuple[int | None, float, str]
 @sql_rows
 def ten_nearby(name: str, feature: int, distance: float) -> Iterator[tuple[int, float]]:
     tables = TenTables(name)
-    _check_projected(tables, "distance")
+    check_projected(tables.srid, "distance")
     if not distance >= 0:
         message = f"the distance must be zero or more, not {distance:g}"
         raise TinError(State.INVALID_PARAMETER_VALUE, message)

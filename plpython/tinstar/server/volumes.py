@@ -19,7 +19,7 @@ from tinstar.core.vertices import check_coordinates
 from tinstar.server.cutting import clipped, made, open_second, outline_of
 from tinstar.server.database import query, sql_function, sql_rows, stable_function
 from tinstar.server.database.settings import resources
-from tinstar.server.storage.source import open_geometry, open_tin
+from tinstar.server.storage.source import check_projected, open_geometry, open_tin
 
 _VOLUMES = """
     SELECT sum({own}.subtin_volume(tile, $2, true)) AS above,
@@ -47,7 +47,7 @@ def tin_cut_fill(
         return None, None, None
     first = open_tin(before)
     second = open_second(after, first)
-    query("SELECT {own}._tin_check_projected($1, 'volume')", "int4", first.srid)
+    check_projected(first.srid, "volume")
     with resources() as given:
         found = compare(clipped(first, area, given), second, given)
     return found.below, found.above, found.area
@@ -67,7 +67,7 @@ def tin_stage_storage(
     if t is None or levels is None:
         return
     stages, store = Stages(_checked_levels(levels)), open_tin(t)
-    query("SELECT {own}._tin_check_projected($1, 'volume')", "int4", store.srid)
+    check_projected(store.srid, "volume")
     outline = None if area is None else outline_of(area, store)
     seeds = None if seed is None else _seeds(t, seed, area, store.srid)
     if not len(stages.levels):

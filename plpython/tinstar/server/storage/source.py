@@ -27,6 +27,12 @@ def open_tin(tin: str, *, may_be_damaged: bool = False) -> Store:
     return MemoryStore(srid, tiles.split(packed))
 
 
+def open_projected(tin: str, what: str) -> Store:
+    store = open_tin(tin)
+    check_projected(store.srid, what)
+    return store
+
+
 def open_geometry(geometry: str, srid: int | None = None) -> Shape:
     """With an SRID, refuses a geometry that has another."""
     shape = Shape.from_bytes(value("SELECT {own}._tin_shape($1)", "geometry", geometry))
@@ -49,6 +55,11 @@ def open_polygon(geometry: str, what: str, srid: int | None = None) -> Shape:
 def check_same_srid(tin_srid: int, other_srid: int) -> None:
     if tin_srid != other_srid:
         query("SELECT {own}._tin_check_same_srid($1, $2)", "int4 int4", tin_srid, other_srid)
+
+
+def check_projected(srid: int, what: str) -> None:
+    """Refuses longitude and latitude. `what` is the measure or function that needs lengths."""
+    query("SELECT {own}._tin_check_projected($1, $2)", "int4 text", srid, what)
 
 
 def tiles_in_area(store: Store, area: str | None) -> Ids:
