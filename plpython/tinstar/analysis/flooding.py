@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tinstar.analysis.pyramid import Level
 from tinstar.analysis.stages import Stages, Triangles
 from tinstar.core import tiles
 from tinstar.core.arrays import Floats, Ids, Indices
 from tinstar.core.forests import Forest, Role, components, roles_in_order
+from tinstar.core.inventory import Inventory
 from tinstar.core.mesh import NO_EDGE, Mesh
 from tinstar.core.resources import Resources
 from tinstar.core.search import locate, vertices_at
@@ -43,8 +43,8 @@ class _Block(NamedTuple):
 
 def joined_water(store: Store, seeds: Floats, stages: Stages, given: Resources) -> Floats:
     """The sums for the water that is joined to one of the seeds, which have their heights."""
-    level, spill = Level.of(0, store), given.spill()
-    if not len(level.headers):
+    inventory, spill = Inventory(store), given.spill()
+    if not len(inventory.headers):
         return stages.no_sums()
 
     def span(packed: list[bytes]) -> _Block:
@@ -66,8 +66,8 @@ def joined_water(store: Store, seeds: Floats, stages: Stages, given: Resources) 
         return stages.sums(triangles)
 
     # A point has two triangles, and those are the nodes here.
-    groups = level.blocks(given.block_points(level.vertices()) // 4 + 1)
-    blocks = list(given.map(span, (store.fetch(np.sort(ids)) for ids in groups)))
+    groups = inventory.blocks(given.block_points(inventory.vertices()) // 4 + 1)
+    blocks = list(given.map(span, map(store.fetch, groups)))
     pairs = zip(blocks, _stages_of_outlines(blocks, stages.never), strict=True)
     return sum(given.map(measure, pairs), stages.no_sums())
 

@@ -6,7 +6,6 @@ next level is tiled anew and has other blocks, in which the old outlines can go.
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import count
 
 import numpy as np
@@ -14,13 +13,14 @@ import numpy as np
 from tinstar.analysis.simplify import within_outline
 from tinstar.building.assemble import Assembler
 from tinstar.core import tiles
-from tinstar.core.arrays import Floats, Ids
+from tinstar.core.arrays import Floats
+from tinstar.core.inventory import Inventory
 from tinstar.core.mesh import NO_EDGE, Mesh
 from tinstar.core.resources import Resources
 from tinstar.core.stores import MemoryStore, Store
 from tinstar.core.survey import Lattice
-from tinstar.core.tiles import Frame, Headers
-from tinstar.core.tiling import FEWEST_TILE_POINTS, Tiling
+from tinstar.core.tiles import Frame
+from tinstar.core.tiling import Tiling
 
 FEWEST_VERTICES = 256  # a level with no more needs no coarser one
 FIRST_SHARE, LATER_SHARE = 1 / 6, 1 / 3  # the most vertices that are worth a level
@@ -29,27 +29,10 @@ _MOST_TO_REDO = 250_000
 _SAMPLES, _SAMPLE_POINTS = 4, 2000
 
 
-@dataclass
-class Level:
-    max_error: float
-    store: Store
-    headers: Headers
-
-    @staticmethod
-    def of(max_error: float, store: Store) -> "Level":
-        found = [tiles.headers_of(batch) for batch in store.batches()]
-        return Level(max_error, store, np.concatenate([np.empty(0, tiles.HEADER), *found]))
-
-    def vertices(self) -> int:
-        return int(self.headers["own_vertices"].sum())
-
-    def blocks(self, points: int) -> list[Ids]:
-        """Compact groups of tiles, of about so many vertices."""
-        boxes = self.headers["box"]
-        centres = np.column_stack([(boxes[:, :2] + boxes[:, 2:]) / 2, np.zeros(len(boxes))])
-        size = max(points * len(boxes) // self.vertices(), FEWEST_TILE_POINTS)
-        arranged = Tiling(tile_points=size).arrange(centres)
-        return np.split(self.headers["id"][arranged.origin], np.cumsum(arranged.sizes)[:-1])
+class Level(Inventory):
+    def __init__(self, max_error: float, store: Store) -> None:
+        super().__init__(store)
+        self.max_error = max_error
 
 
 def coarser_levels(base: Level, resources: Resources) -> Iterator[Level]:
@@ -84,7 +67,7 @@ def _first_rung(base: Level, relief: float) -> int:
     """The least error at which a few small blocks lose enough of their inner vertices."""
     blocks = base.blocks(_SAMPLE_POINTS)
     chosen = np.unique((np.arange(_SAMPLES) * 2 + 1) * len(blocks) // (2 * _SAMPLES))
-    meshes = [_faces(tiles.unpack(base.store.fetch(np.sort(blocks[i])))) for i in chosen]
+    meshes = [_faces(tiles.unpack(base.store.fetch(blocks[i]))) for i in chosen]
     outer = sum(int((mesh.twins() == NO_EDGE).sum()) for mesh in meshes)
     inner = sum(len(mesh.points) for mesh in meshes) - outer
     usual = float(np.median(np.concatenate([_roughness(mesh) for mesh in meshes])))
@@ -124,7 +107,7 @@ def _simplified(level: Level, max_error: float, resources: Resources) -> Level:
         return within_outline(_faces(unpacked), max_error - level.max_error), unpacked.lattices
 
     def parts() -> Iterator[Mesh]:
-        fetched = (level.store.fetch(np.sort(block)) for block in blocks)
+        fetched = map(level.store.fetch, blocks)
         for done, (mesh, found) in enumerate(resources.map(simplify, fetched), 1):
             resources.report(f"simplified {done} of {len(blocks)} blocks to within {max_error:g}")
             lattices.update(dict.fromkeys(found))
@@ -132,4 +115,4 @@ def _simplified(level: Level, max_error: float, resources: Resources) -> Level:
 
     assembler = Assembler(parts(), Tiling(), "the TIN", resources)
     packed = assembler.tiles(Frame(level.store.srid, Tiling(), tuple(lattices)))
-    return Level.of(max_error, MemoryStore(level.store.srid, packed, resources.spill()))
+    return Level(max_error, MemoryStore(level.store.srid, packed, resources.spill()))

@@ -23,7 +23,7 @@ def tin_build_pyramid(t: str) -> int:
     if value("SELECT pg_catalog.row_security_active($1::regclass)", "text", owner.name):
         refuse_row_security(f"the TIN {owner.name}")
     with resources() as given:
-        base = Level.of(0, open_tin(owner.name))
+        base = Level(0, open_tin(owner.name))
         levels = list(coarser_levels(base, given))
         owner.drop()  # only now, as readers wait for that
         if levels:

@@ -16,10 +16,10 @@ import numpy as np
 from tinstar.analysis.drainage.blocks import Block, Culverts, lowest_first
 from tinstar.analysis.drainage.coast import Coast
 from tinstar.analysis.drainage.descent import Descent, ends_of, settle_flats
-from tinstar.analysis.pyramid import Level
 from tinstar.core.arrays import Floats, Ids, Indices, Mask
 from tinstar.core.errors import State, TinError
 from tinstar.core.forests import Forest, Role, roles_in_order
+from tinstar.core.inventory import Inventory
 from tinstar.core.resources import Resources
 from tinstar.core.spill import Spilled, SpilledArrays
 from tinstar.core.stores import Store
@@ -81,12 +81,12 @@ class Network:
         self.store, self.resources = store, resources
         self._culverts = culverts.higher_end_first()
         self._spill = resources.spill()
-        level = Level.of(0, store)
+        inventory = Inventory(store)
         self.blocks: list[Ids] = []
-        if not len(level.headers):
+        if not len(inventory.headers):
             return
-        self.blocks = list(map(np.sort, level.blocks(resources.block_points(level.vertices()))))
-        boxes = level.headers["box"]
+        self.blocks = inventory.blocks(resources.block_points(inventory.vertices()))
+        boxes = inventory.headers["box"]
         extent = boxes[:, 2:].max(axis=0) - boxes[:, :2].min(axis=0)
         self._unit = math.ldexp(1, math.frexp(extent.prod())[1] - 61)
         self._vertices: list[SpilledArrays] = []
