@@ -19,12 +19,7 @@ from tinstar.core.stores import Store
 from tinstar.core.vertices import check_coordinates
 from tinstar.server.database import query, sql_function, value
 from tinstar.server.database.settings import resources
-from tinstar.server.storage.source import (
-    open_geometry,
-    open_projected,
-    open_tin,
-    tiles_in_area,
-)
+from tinstar.server.storage.source import open_geometry, open_projected, open_tin, tiles_in_area
 from tinstar.server.storage.target import Target, check_srid
 
 # Points go to PostGIS and back as the WKB of one line, which is a head and then plain doubles.

@@ -17,11 +17,7 @@ from tinstar.core.mesh import LARGEST_COORDINATE, SMALLEST_COORDINATE
 from tinstar.core.shapes import Kind
 from tinstar.server.database import sql_function, sql_rows, value
 from tinstar.server.database.settings import resources
-from tinstar.server.storage.source import (
-    open_polygon,
-    open_projected,
-    tiles_in_area,
-)
+from tinstar.server.storage.source import open_polygon, open_projected, tiles_in_area
 from tinstar.server.storage.target import Target
 
 _LINE_HEAD = struct.Struct("<BIiI")

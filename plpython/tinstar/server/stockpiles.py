@@ -15,12 +15,7 @@ from tinstar.core.vertices import check_coordinates, check_rule
 from tinstar.server.building import Builder, Options
 from tinstar.server.database import notify, query, stable_function, value, warn
 from tinstar.server.database.settings import resources
-from tinstar.server.storage.source import (
-    open_geometry,
-    open_projected,
-    open_tin,
-    tiles_in_area,
-)
+from tinstar.server.storage.source import open_geometry, open_projected, open_tin, tiles_in_area
 
 BASES = ("rim", "plane", "lowest", "mean")
 

@@ -2,7 +2,6 @@
 
 import json
 import math
-import struct
 from functools import cache, cached_property
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from tinstar.core import tiles
 from tinstar.core.arrays import Floats, Ids
 from tinstar.core.errors import State, TinError
+from tinstar.core.shapes import line_wkb, point_wkb
 from tinstar.core.tiles import Frame
 from tinstar.core.tiling import Tiling
 from tinstar.server.database import stable_function, value
@@ -193,7 +193,5 @@ def _edges(sampled: _Sampled) -> bytes:
 def from_web(t: str, geometry: str) -> str:
     """A point or a line."""
     terrain, places = Terrain(t), open_geometry(geometry).points[:, :2]
-    head = struct.pack("<BIiI", 1, 0x20000002, terrain.srid, len(places))
-    if len(places) == 1:
-        head = struct.pack("<BIi", 1, 0x20000001, terrain.srid)
-    return (head + terrain.from_degrees(places).tobytes()).hex()
+    moved = terrain.from_degrees(places)
+    return point_wkb(moved[0], terrain.srid) if len(moved) == 1 else line_wkb(moved, terrain.srid)
