@@ -19,7 +19,6 @@ class Skeleton:
     vertices: Ids  # (n,), one of the contour beside it
     clearances: Floats  # (n,), the distance to that contour
     links: Ids  # (m, 2)
-    chords: Ids  # a half-edge of each
     of_edge: Ids  # the node on each half-edge, or -1
     of_triangle: Ids  # a node of each flat triangle, and -1 for the others
 
@@ -68,7 +67,7 @@ def skeleton_of(mesh: ContourMesh) -> Skeleton:
         [(xy[mesh.start[chords]] + xy[mesh.end[chords]]) / 2, xy[corners].mean(axis=1)]
     )
     vertices = np.append(mesh.start[chords], corners[:, 0])
-    skeleton = Skeleton(places, vertices, np.empty(0), links, chords, of_edge, of_triangle)
+    skeleton = Skeleton(places, vertices, np.empty(0), links, of_edge, of_triangle)
     skeleton.clearances = _clearances(mesh, skeleton)
     return skeleton
 
