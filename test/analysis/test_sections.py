@@ -8,8 +8,8 @@ import pytest
 
 from support.queries import call, refused, row, rows, value
 from support.tins import build, triangulate
-from tinstar.analysis.intervals import Intervals
-from tinstar.analysis.stations import Stations
+from tinstar.analysis.sections.intervals import Intervals
+from tinstar.analysis.sections.stations import Stations
 
 FAR = (25_496_000.0, 6_783_000.0)
 TURN = np.linspace(0, np.pi, 25)

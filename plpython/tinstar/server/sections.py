@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tinstar.analysis.intervals import Intervals
-from tinstar.analysis.stations import Stations, areas_between
+from tinstar.analysis.sections.intervals import Intervals
+from tinstar.analysis.sections.stations import Stations, areas_between
 from tinstar.core import convex
 from tinstar.core.arrays import Floats
 from tinstar.core.errors import State, TinError

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tinstar.analysis.map_contours import (
+from tinstar.analysis.smoothing.heights import smoothed
+from tinstar.analysis.smoothing.map_contours import (
     MapContour,
     MapContours,
     default_smoothing,
     with_neighbours,
 )
-from tinstar.analysis.smoothing import smoothed
 from tinstar.core.errors import State, TinError
 from tinstar.core.mesh import LARGEST_COORDINATE, SMALLEST_COORDINATE
 from tinstar.core.shapes import Kind

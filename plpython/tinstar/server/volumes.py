@@ -8,8 +8,8 @@ import numpy as np
 from tinstar.algebra.cut import part_inside
 from tinstar.algebra.overlay import compare
 from tinstar.analysis.difference import difference
-from tinstar.analysis.flooding import joined_water
-from tinstar.analysis.stages import Stages, all_water
+from tinstar.analysis.stage_storage.flooding import joined_water
+from tinstar.analysis.stage_storage.stages import Stages, all_water
 from tinstar.core import tiles
 from tinstar.core.arrays import Floats
 from tinstar.core.errors import State, TinError

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tinstar.analysis.stages import Stages, Triangles
+from tinstar.analysis.stage_storage.stages import Stages, Triangles
 from tinstar.core import tiles
 from tinstar.core.arrays import Floats, Ids, Indices
 from tinstar.core.forests import Forest, Role, components, roles_in_order

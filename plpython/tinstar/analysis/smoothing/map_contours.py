@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tinstar.analysis.fringe import Fringe
-from tinstar.analysis.smoothing import NewHeights, blocks_of, for_map
+from tinstar.analysis.smoothing.fringe import Fringe
+from tinstar.analysis.smoothing.heights import NewHeights, blocks_of, for_map
 from tinstar.core import kernel, tiles
 from tinstar.core.arrays import Bytes, Floats, Ids, Mask
 from tinstar.core.errors import State, TinError

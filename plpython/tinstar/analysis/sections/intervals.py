@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tinstar.analysis.stations import Stations, to_left
+from tinstar.analysis.sections.stations import Stations, to_left
 from tinstar.core import convex, kernel
 from tinstar.core.arrays import Floats, Ids, Mask, numbered
 

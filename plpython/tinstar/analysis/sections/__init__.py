@@ -1,0 +1,1 @@
+"""Cross sections along a centreline, and the ground that lies between them."""
