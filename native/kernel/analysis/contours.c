@@ -4,6 +4,8 @@
  */
 #include "kernel/analysis/contours.h"
 
+#include "kernel/analysis/level_sweep.h"
+
 typedef struct {
     Stitcher *stitcher;
     const Tile *tile;
@@ -148,15 +150,6 @@ static void trace_level(Tracer *tracer, const int32_t *triangles, size_t count)
         }
 }
 
-static int32_t levels_up_to(const double *levels, int32_t count, double z)
-{
-    const double *at = levels;
-
-    for (; count > 1; count -= count / 2)
-        at += at[count / 2] <= z ? count / 2 : 0;
-    return at - levels + (*at <= z);
-}
-
 void contour_tile(Stitcher *stitcher, Tile *tile, const double *levels, int32_t level_count)
 {
     for (; level_count > 0 && levels[0] <= tile->header.z_min; level_count--)
@@ -168,40 +161,15 @@ void contour_tile(Stitcher *stitcher, Tile *tile, const double *levels, int32_t 
 
     Work *work = stitcher->work;
     const Mesh *mesh = tile_linked(tile);
-    int32_t count = mesh->triangle_count, active_count = 0;
-    int32_t *rank = NEW(work, int32_t, mesh->point_count + 4 * (size_t)count);
-    int32_t *low = rank + mesh->point_count, *high = low + count, *active = high + count;
-    Tracer tracer = {stitcher, tile, mesh, rank, active + count, 0, 0, {0}};
-
-    for (int32_t v = 0; v < mesh->point_count; v++)
-        rank[v] = levels_up_to(levels, level_count, mesh->points[v].z);
-    for (int32_t t = 0; t < count; t++) {
-        int32_t a = rank[mesh->corner[3 * t]], b = rank[mesh->corner[3 * t + 1]];
-        int32_t c = rank[mesh->corner[3 * t + 2]], least = a < b ? a : b, most = a < b ? b : a;
-
-        high[t] = most < c ? c : most;
-        low[t] = least < c ? least : c;
-        low[t] = low[t] == high[t] ? level_count : low[t];
-        tracer.visited[t] = 0;
-    }
-
-    Groups starting = group_by(work, low, count, level_count + 1);
+    LevelSweep sweep = level_sweep_start(work, mesh, levels, level_count);
+    Tracer tracer = {stitcher, tile, mesh, sweep.rank, sweep.visited, 0, 0, {0}};
 
     for (; tracer.index < level_count; tracer.index++) {
-        int32_t kept = 0;
-
-        for (int32_t i = 0; i < active_count; i++) {
-            active[kept] = active[i];
-            kept += high[active[i]] > tracer.index;
-        }
-        for (int32_t i = starting.start[tracer.index]; i < starting.start[tracer.index + 1]; i++)
-            active[kept++] = starting.order[i];
-        active_count = kept;
+        level_sweep_rise(&sweep, tracer.index);
         tracer.level = levels[tracer.index];
         work->poll(work);
-        trace_level(&tracer, active, active_count);
+        trace_level(&tracer, sweep.crossed, sweep.crossed_count);
     }
-    groups_free(work, starting);
+    level_sweep_free(work, &sweep);
     work_free(work, tracer.points.items);
-    work_free(work, rank);
 }

@@ -1,6 +1,7 @@
 /* Traces contours as windows. As in contours.c, a vertex on a level counts as above it. */
 #include "kernel/analysis/map_contours.h"
 
+#include "kernel/analysis/level_sweep.h"
 #include "kernel/base/rounding.h"
 
 /* In steps, how far a line may stray in height, which is under a half, and how far on an edge. */
@@ -110,57 +111,26 @@ static void trace_level(Tracer *tracer, const int32_t *triangles, int32_t count)
         }
 }
 
-static int32_t levels_up_to(const double *levels, int32_t count, double z)
-{
-    const double *at = levels;
-
-    for (; count > 1; count -= count / 2)
-        at += at[count / 2] <= z ? count / 2 : 0;
-    return at - levels + (*at <= z);
-}
-
 Traces trace_windows(Work *work, Mesh *mesh, const bool *is_pinned, const double *levels,
                      int32_t level_count, double step, size_t most)
 {
-    int32_t count = mesh->triangle_count, active_count = 0;
-    int32_t *rank = NEW(work, int32_t, mesh->point_count + 4 * (size_t)count);
-    int32_t *low = rank + mesh->point_count, *high = low + count, *active = high + count;
-    Tracer tracer = {work, mesh, is_pinned, rank, active + count, .step = step};
+    LevelSweep sweep = level_sweep_start(work, mesh, levels, level_count);
+    Tracer tracer = {work, mesh, is_pinned, sweep.rank, sweep.visited, .step = step};
 
     mesh_link(work, mesh);
-    for (int32_t v = 0; v < mesh->point_count; v++)
-        rank[v] = levels_up_to(levels, level_count, mesh->points[v].z);
-    for (int32_t t = 0; t < count; t++) {
-        int32_t a = rank[mesh->corner[3 * t]], b = rank[mesh->corner[3 * t + 1]];
-        int32_t c = rank[mesh->corner[3 * t + 2]], least = a < b ? a : b, top = a < b ? b : a;
-
-        high[t] = top < c ? c : top;
-        low[t] = least < c ? least : c;
-        low[t] = low[t] == high[t] ? level_count : low[t];
-        tracer.visited[t] = 0;
-        if (low[t] < level_count && triangle_is_hairline(mesh, t)) {
+    for (int32_t t = 0; t < mesh->triangle_count; t++)
+        if (sweep.low[t] < level_count && triangle_is_hairline(mesh, t)) {
             Facet facet = facet_of(mesh, t);
 
             tracer.visited[t] = is_wall(&facet) ? INT32_MAX : 0;
         }
-    }
-
-    Groups starting = group_by(work, low, count, level_count + 1);
-
     for (; tracer.index < level_count && tracer.found.windows.count <= most; tracer.index++) {
-        int32_t kept = 0;
-
-        for (int32_t i = 0; i < active_count; i++) {
-            active[kept] = active[i];
-            kept += high[active[i]] > tracer.index;
-        }
-        for (int32_t i = starting.start[tracer.index]; i < starting.start[tracer.index + 1]; i++)
-            active[kept++] = starting.order[i];
-        active_count = kept;
+        level_sweep_rise(&sweep, tracer.index);
         tracer.level = levels[tracer.index];
         work->poll(work);
-        trace_level(&tracer, active, active_count);
+        trace_level(&tracer, sweep.crossed, sweep.crossed_count);
     }
+    level_sweep_free(work, &sweep);
     tracer.found.levels_done = tracer.index;
     return tracer.found;
 }
