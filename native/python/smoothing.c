@@ -1,4 +1,4 @@
-/* What analysis/smoothing.py and analysis/map_contours.py call. */
+/* What analysis/smoothing/ calls. */
 #include "kernel/analysis/map_contours.h"
 #include "kernel/analysis/plane_fits.h"
 #include "kernel/base/rounding.h"

@@ -10,7 +10,7 @@
 #include "kernel/base/mesh.h"
 #include "kernel/base/plan.h"
 
-/* Mirrored in analysis/map_contours.py, and so is the next. */
+/* Mirrored in analysis/smoothing/map_contours.py, and so is the next. */
 typedef struct {
     Point2D low, high; /* the same at a breakline, where the line keeps its corner */
     double share;      /* of the way from low to high, where the exact contour is */
