@@ -13,7 +13,7 @@ from tinstar.core.stores import Store
 from tinstar.core.vertices import check_coordinates
 from tinstar.server.database import query, sql_function, stable_function, warn
 from tinstar.server.database.settings import resources
-from tinstar.server.storage.source import open_geometry, open_tin
+from tinstar.server.storage.source import open_geometry, open_projected
 from tinstar.server.storage.target import Target
 
 _SMALLEST_FACTOR, _LARGEST_FACTOR = 1e-3, 1e4
@@ -28,9 +28,7 @@ def _open_ground(ground: str, **factors: float) -> Store:
                 f"not {factor:g}",
                 hint="A ratio is run over rise: 3 is one in three." if "ratio" in name else None,
             )
-    store = open_tin(ground)
-    query("SELECT {own}._tin_check_projected($1, 'grading')", "int4", store.srid)
-    return store
+    return open_projected(ground, "grading")
 
 
 def _with_heights(shape: Shape, what: str) -> Shape:
