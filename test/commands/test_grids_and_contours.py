@@ -65,7 +65,7 @@ def test_slope_in_an_area_wider_than_a_strip(run, tmp_path):
 
 @pytest.mark.parametrize(
     ("srid", "words"),
-    [(4326, ['ID["EPSG",4326]']), (7415, ["28992]", "NAP height"]), (102003, ["Albers", "37.5"])],
+    [(4326, ['ID["EPSG",4326]']), (7415, ["RD New", "NAP height"]), (102003, ["Albers", "37.5"])],
 )
 def test_gdal_knows_the_system(db, tmp_path, monkeypatch, srid, words):
     monkeypatch.setattr(geotiff, "_CLASSIC_BYTES", 0)

@@ -177,12 +177,26 @@ def test_a_value_gives_the_same_tiles(db, place):
         assert fetch(db, function, copy, *tile) == fetch(db, function, "plain", *tile)
 
 
+IN_DEGREES_AND_FEET = 900_001
+
+
+@pytest.fixture(scope="module", autouse=True)
+def degrees_and_feet(module_db):
+    """EPSG's own such system is on NAD27, for which PROJ may lack a grid."""
+    module_db.execute(f"""
+        INSERT INTO spatial_ref_sys (srid, srtext, proj4text)
+        SELECT {IN_DEGREES_AND_FEET}, 'COMPD_CS["WGS 84 + feet",' || plan.srtext || ','
+            || substring(height.srtext FROM '(VERT_CS.*),AUTHORITY') || ']', plan.proj4text
+        FROM spatial_ref_sys AS plan, spatial_ref_sys AS height
+        WHERE plan.srid = 4326 AND height.srid = 7406""")
+
+
 @pytest.mark.parametrize(
     ("srid", "east", "north", "scale", "unit", "z"),
     [
         (2994, 636_000, 849_000, 1, 0.3048, 17),
         (4326, -70.6, -33.4, 1e-5, 1, 16),
-        (7406, -100, 40, 1e-5, 1200 / 3937, 16),  # degrees, with heights in feet
+        (IN_DEGREES_AND_FEET, -100, 40, 1e-5, 1200 / 3937, 16),
         (3857, 1e6, 8e6, 1, 1, 16),
         (32632, EAST, NORTH, 1000, 1, 7),
         (4326, 179.99699, -17, 1e-5, 1, 16),
