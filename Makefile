@@ -17,6 +17,7 @@ VENV := .deps/venv$(PG)
 READERS := .deps/readers$(PG)
 export ENVIRONMENT
 export PATH := $(ENVIRONMENT)/bin:$(PATH)
+export PROJ_DATA := $(ENVIRONMENT)/share/proj
 endif
 
 PG_CONFIG ?= pg_config
