@@ -7,8 +7,9 @@ import numpy as np
 
 from tinstar.algebra.overlay import compare
 from tinstar.analysis.grading.design import CUT, FILL, SurveyEndsError, graded, rim_over_ground
+from tinstar.analysis.grading.slopes import Sides
 from tinstar.core.errors import State, TinError
-from tinstar.core.mesh import NO_EDGE, Mesh, place_of
+from tinstar.core.mesh import Mesh, place_of
 from tinstar.core.resources import Resources
 from tinstar.core.stores import MemoryStore, Store
 
@@ -36,7 +37,7 @@ def balancing_rise(
             _, cut, fill, _ = compare(store, ground, resources)
         return fill - bulking * cut, fill + bulking * cut + area * _FINEST_STEP / _ENOUGH
 
-    rim = top.points[top.ends(np.flatnonzero(top.twins() == NO_EDGE))]
+    rim = Sides(top, cut_ratio, fill_ratio).rim
     rise, stride = -float(rim_over_ground(ground, rim).mean()), math.sqrt(area) / 100
     low, high, last = -math.inf, math.inf, None
     best = math.inf, rise

@@ -37,8 +37,8 @@ def daylight(ground: Store, slopes: Slopes, resources: Resources) -> Daylight:
     halves = np.arange(sides.corners.size)
     edges = sides.points[sides.ends(halves[sides.twins() < halves])]
     # No place in a triangle is further from an edge than this.
-    depth = (sides.areas() / sides.longest_edges()).max()
-    near = ground.tile_ids(boxes_along(ground, edges) + depth * np.array([-1, -1, 1, 1]))
+    margin = (sides.areas() / sides.longest_edges()).max()
+    near = ground.tile_ids(boxes_along(ground, edges) + margin * np.array([-1, -1, 1, 1]))
     draft = Draft(ground, resources)
     cut_along(draft, edges)
     tolerance = rounding(sides.points)
@@ -63,7 +63,7 @@ def daylight(ground: Store, slopes: Slopes, resources: Resources) -> Daylight:
 
 
 def _zero_line(mesh: Mesh, values: Floats) -> Floats:
-    """Round the positive values. Both triangles of an edge reckon from its positive end."""
+    """Round the positive values. Both triangles of an edge reckon from its other end."""
     is_positive = (values > 0)[mesh.corners]
     triangles, k = np.nonzero(is_positive != np.roll(is_positive, -1, axis=1))
     ends = mesh.ends(3 * triangles + k)
